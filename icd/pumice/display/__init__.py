@@ -1,0 +1,1 @@
+"""The virtual world: displays, windows, who holds them, and the scenarios that change them. No pixels, no C."""

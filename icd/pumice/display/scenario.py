@@ -1,0 +1,207 @@
+"""A scenario: the displays that exist, and what happens to a program when.
+
+Each class checks itself when built and puts names into their usual letter case, so a scenario made in Python and one
+read from a file obey the same rules.
+"""
+
+import difflib
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from pumice.display import commands
+from pumice.display.displays import DEFAULT_NAME, DEFAULT_SIZE, MAX_SIDE, Size
+
+VERSION = 1
+MAX_DISPLAYS = 16
+MAX_EVENTS = 10_000
+MAX_NAME = 64
+MAX_COUNT = 2**31 - 1
+
+OWNERS = ("none", "compositor")
+ANGLES = (0, 90, 180, 270)
+
+# Each action, with the keys that it needs and then those that it may have.
+ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "resize": (("size",), ("window",)),
+    "minimize": ((), ("window",)),
+    "restore": ((), ("window",)),
+    "rotate": (("degrees",), ("window",)),
+    "lose-focus": ((), ("window",)),
+    "gain-focus": ((), ("window",)),
+    "lose-surface": ((), ("window",)),
+    "destroy-window": ((), ("window",)),
+    "lose-device": ((), ()),
+    "fail": (("result",), ()),
+    "unplug": (("display",), ()),
+    "plug": (("display",), ()),
+    "claim-display": (("display",), ()),
+    "release-display": (("display",), ()),
+}
+_ARGUMENTS = ("size", "degrees", "result", "display", "window")
+
+
+class ScenarioError(ValueError):
+    """A scenario that cannot be played. The message is one line, fit for a user."""
+
+
+def quote(value: object) -> str:
+    """A user's value, short and on one line."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):
+        return "a value too large to show"
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def choose(what: str, given: object, names: Collection[str], context: str = "") -> str:
+    """The one of `names` that `given` spells, in any letter case."""
+    if not isinstance(given, str):
+        raise ScenarioError(f"the {what} must be a name in quotes, not {quote(given)}")
+    if given in names:
+        return given
+    folded = {name.casefold(): name for name in names}
+    wanted = given.strip().casefold()
+    if wanted in folded:
+        return folded[wanted]
+    nearest = difflib.get_close_matches(wanted[:100], folded, n=1, cutoff=0)[0]
+    raise ScenarioError(f"unknown {what} {quote(given)}{context}; the nearest valid name is {folded[nearest]!r}")
+
+
+def _is_whole(value: object, low: int, high: int) -> bool:
+    return isinstance(value, int) and not isinstance(value, bool) and low <= value <= high
+
+
+def _size(value: object, least: int) -> Size:
+    if isinstance(value, list | tuple) and len(value) == 2 and all(_is_whole(side, least, MAX_SIDE) for side in value):
+        return value[0], value[1]
+    raise ScenarioError(f"size must be [width, height], whole numbers from {least} to {MAX_SIDE}, not {quote(value)}")
+
+
+def _settle(record: object, field: str, value: object) -> None:
+    object.__setattr__(record, field, value)
+
+
+@dataclass(frozen=True)
+class Display:
+    """A monitor. Its WinRT id is its place in `Scenario.displays`."""
+
+    name: str = DEFAULT_NAME
+    size: Size = DEFAULT_SIZE
+    owner: str = "none"
+
+    def __post_init__(self) -> None:
+        name = self.name.strip() if isinstance(self.name, str) else ""
+        if not (0 < len(name) <= MAX_NAME and name.isprintable()):
+            raise ScenarioError(f"name must be 1 to {MAX_NAME} printable characters, not {quote(self.name)}")
+        _settle(self, "name", name)
+        _settle(self, "size", _size(self.size, 1))
+        _settle(self, "owner", choose("owner", self.owner, OWNERS))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One action, and its moment: `after_frame`, or `before` the `nth` call of a command."""
+
+    after_frame: int | None = None
+    before: str | None = None
+    nth: int | None = None
+    every: int | None = None
+    do: str
+    size: Size | None = None
+    degrees: int | None = None
+    result: str | None = None
+    display: str | None = None
+    window: int | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self, "do", choose("action", self.do, ACTIONS))
+        self._check_moment()
+        self._check_arguments()
+
+    def _check_moment(self) -> None:
+        if (self.after_frame is None) == (self.before is None):
+            raise ScenarioError("an event needs either after_frame or before, and not both")
+        for key, least in (("after_frame", 1), ("nth", 1), ("every", 1), ("window", 0)):
+            value = getattr(self, key)
+            if value is not None and not _is_whole(value, least, MAX_COUNT):
+                raise ScenarioError(f"{key} must be a whole number from {least} to {MAX_COUNT}, not {quote(value)}")
+        if self.before is not None:
+            _settle(self, "before", choose("command", self.before, commands.names()))
+        elif self.nth is not None:
+            raise ScenarioError("nth counts calls, so it goes with before, not with after_frame")
+
+    def _check_arguments(self) -> None:
+        needed, optional = ACTIONS[self.do]
+        for key in _ARGUMENTS:
+            if getattr(self, key) is None:
+                if key in needed:
+                    raise ScenarioError(f"the action {self.do!r} needs the key {key!r}")
+            elif key not in needed + optional:
+                raise ScenarioError(f"the action {self.do!r} does not take the key {key!r}")
+        if self.size is not None:
+            _settle(self, "size", _size(self.size, 0))
+        if self.degrees is not None and not (_is_whole(self.degrees, 0, 270) and self.degrees in ANGLES):
+            raise ScenarioError(f"degrees must be 0, 90, 180 or 270, not {quote(self.degrees)}")
+        if self.do == "fail":
+            self._check_result()
+
+    def _check_result(self) -> None:
+        if self.before is None:
+            raise ScenarioError("the action 'fail' goes with before, which names the call that fails")
+        allowed = commands.failures(self.before)
+        if not allowed:
+            raise ScenarioError(f"{self.before} has no result to fail with")
+        _settle(self, "result", choose("result", self.result, allowed, f" for {self.before}"))
+
+    def arguments(self) -> dict[str, object]:
+        """The keys that qualify the action."""
+        return {key: getattr(self, key) for key in _ARGUMENTS if getattr(self, key) is not None}
+
+    def moment(self) -> str:
+        """When the event first fires, in words."""
+        return f"before call {self.nth or 1} of {self.before}" if self.before else f"after frame {self.after_frame}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """With no displays declared there is one, named "main", that takes exclusive swapchains of any size."""
+
+    displays: Sequence[Display] = ()
+    events: Sequence[Event] = ()
+    version: int = VERSION
+
+    def __post_init__(self) -> None:
+        check_version(self.version)
+        for field, kind, limit in (("displays", Display, MAX_DISPLAYS), ("events", Event, MAX_EVENTS)):
+            entries = tuple(getattr(self, field))
+            check_count(field, len(entries), limit)
+            for entry in entries:
+                if not isinstance(entry, kind):
+                    raise ScenarioError(f"{field} must hold {kind.__name__} objects, not {quote(entry)}")
+            _settle(self, field, entries)
+        names: dict[str, str] = {}
+        for number, display in enumerate(self.displays, 1):
+            if display.name.casefold() in names:
+                raise ScenarioError(f"display {number}: the name {display.name!r} is already taken")
+            names[display.name.casefold()] = display.name
+        known = list(names.values()) or [DEFAULT_NAME]
+        _settle(self, "events", tuple(_resolve(number, event, known) for number, event in enumerate(self.events, 1)))
+
+
+def _resolve(number: int, event: Event, displays: list[str]) -> Event:
+    if event.display is None:
+        return event
+    try:
+        return Event(**{**vars(event), "display": choose("display", event.display, displays)})
+    except ScenarioError as error:
+        raise ScenarioError(f"event {number}: {error}") from None
+
+
+def check_version(version: object) -> None:
+    if not _is_whole(version, VERSION, VERSION):
+        raise ScenarioError(f"version {quote(version)} is not known; this Pumice reads version {VERSION}")
+
+
+def check_count(what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise ScenarioError(f"{count} {what} are more than the limit of {limit}")
