@@ -8,7 +8,7 @@ from collections import deque
 from typing import NamedTuple
 
 from pumice.abi import vk
-from pumice.abi.errors import InitializationFailed, SurfaceLost, VulkanError
+from pumice.abi.errors import InitializationFailed, SurfaceLost
 from pumice.display.displays import Size
 from pumice.display.eventlog import EventLog
 from pumice.display.windows import IDENTITY, Surface
@@ -153,8 +153,3 @@ class Chain:
             mode = "VK_FULL_SCREEN_EXCLUSIVE_APPLICATION_CONTROLLED_EXT"
             self._events.broken_rule(mode_rule, f"swapchain {self.index} was not created with {mode}")
         return self.request.application_controlled and not self.retired
-
-
-def reject(result: int) -> VulkanError:
-    """An error that is an ordinary answer, so prints nothing."""
-    return VulkanError(result=result)

@@ -28,8 +28,9 @@ class World:
             for each in displays
         ] or [VirtualDisplay(self.events, DEFAULT_NAME, DEFAULT_SIZE, declared=False)]
         self.windows: list[Window] = []
-        # Real windows outlive their surfaces, and so does what a scenario did to them.
-        self._real_windows: dict[Hashable, tuple[Window, object]] = {}
+        # Real windows outlive their surfaces, and so does what a scenario did to them. Each is kept for as
+        # long as one of the instances that have used it.
+        self._real_windows: dict[Hashable, tuple[Window, set[object]]] = {}
         self._windows_made = 0
         self._chains_made = 0
 
@@ -62,8 +63,10 @@ class World:
 
     def native_surface(self, instance: object, kind: str, key: Hashable, native: NativeWindow) -> Surface:
         """A surface on a real window. Surfaces with equal keys share one window."""
-        window = self._real_windows[key][0] if key in self._real_windows else self._add(Window(kind, self.displays[0]))
-        self._real_windows[key] = (window, instance)
+        if key not in self._real_windows:
+            self._real_windows[key] = (self._add(Window(kind, self.displays[0])), set())
+        window, users = self._real_windows[key]
+        users.add(instance)
         surface = self._connect(Surface(window, instance, native))
         window.refresh()
         return surface
@@ -98,8 +101,9 @@ class World:
             self.destroy_surface(surface)
         for display in self.displays:
             display.release_direct(instance, "destroy")
-        for key, (window, user) in list(self._real_windows.items()):
-            if user is instance and not window.surfaces:
+        for key, (window, users) in list(self._real_windows.items()):
+            users.discard(instance)
+            if not users:
                 del self._real_windows[key]
                 self._collect(window)
 

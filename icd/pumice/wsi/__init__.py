@@ -1,0 +1,1 @@
+"""Presentation: gives the virtual display's surfaces and swapchains their images, X windows and PNG files."""

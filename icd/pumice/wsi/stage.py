@@ -1,0 +1,258 @@
+"""The process's virtual world, with the scenario, event log and frames folder that go with it."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, NamedTuple
+
+from pumice import settings
+from pumice.abi import boundary, host
+from pumice.abi.errors import InitializationFailed
+from pumice.device.device import live_devices
+from pumice.device.instance import Instance
+from pumice.display.eventlog import EventLog
+from pumice.display.world import World
+from pumice.settings import FrameSelection
+
+if TYPE_CHECKING:
+    from pumice.display.director import Director
+    from pumice.display.scenario import Scenario
+    from pumice.wsi.frames import FrameWriter
+    from pumice.wsi.observer import Observer
+
+_SETTLE_SECONDS = 10.0
+
+
+class Options(NamedTuple):
+    scenario: "Scenario | str | None" = None
+    frames: str | None = None
+    select: FrameSelection = FrameSelection()
+    events: str | None = None
+    session: str | None = None
+
+    @classmethod
+    def from_settings(cls) -> "Options":
+        chosen = settings.current()
+        return cls(chosen.scenario, chosen.frames, chosen.frame_select, chosen.events, chosen.session)
+
+
+class Stage:
+    """Raises `InitializationFailed`, with a line for the user, if an option cannot be honoured."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.frames: FrameWriter | None = None
+        self.director: Director | None = None
+        self.observer: Observer | None = None
+        self.unshown = 0  # presents that were accepted, and that a queue has yet to reach
+        self.pid = os.getpid()
+        self._instances: set[Instance] = set()
+        self._closed = False
+        scenario = _load(options.scenario)
+        self.world = World(scenario.displays if scenario else (), _open_log(options.events))
+        try:
+            self._open_folders()
+        except InitializationFailed:
+            self.world.leave_session()
+            self.world.events.close()
+            raise
+        if scenario and scenario.events:
+            from pumice.display import director
+
+            self.director = director.Director(self.world, scenario.events, self._lose_devices)
+        if self.director or self.frames or self.world.events.enabled:
+            from pumice.wsi import observer
+
+            self.observer = observer.Observer(self)
+
+    def adopt(self, instance: Instance) -> None:
+        """See to it that an instance's displays and windows are freed with it."""
+        if instance not in self._instances:
+            self._instances.add(instance)
+            instance.on_destroy.append(lambda: self._forget(instance))
+
+    def record_frame(self, window: int, size: tuple[int, int], **fields: object) -> int:
+        """Count and log a frame that will be shown. The caller holds the lock, and then calls `after_frame`."""
+        frame = self.world.events.next_frame()
+        name = self.frames.planned_name(frame, window) if self.frames else None
+        file = {} if name is None else {"file": name}
+        self.world.events.write("present", window=window, **fields, shown=True, size=size, **file)
+        return frame
+
+    def after_frame(self, frame: int) -> None:
+        if self.director is not None:
+            self.director.after_frame(frame)
+
+    def broken_rule(self, vuid: str, message: str) -> None:
+        with self.world.changed:
+            self.world.events.broken_rule(vuid, message)
+
+    def wake(self) -> None:
+        with self.world.changed:
+            self.world.changed.notify_all()
+
+    def windows_closed(self) -> None:
+        """Write the last frames of windows that are gone."""
+        if self.frames is not None and self.options.select.last:
+            with self.world.changed:
+                live = {window.index for window in self.world.windows}
+            self._write_last_frames(live)
+
+    def settle(self) -> None:
+        """Let accepted presents be shown, for as long as they keep coming: a queue may be waiting for the host."""
+        with self.world.changed:
+            while count := self.unshown:
+                if not self.world.changed.wait_for(lambda: self.unshown < count, _SETTLE_SECONDS):
+                    return
+
+    def flush(self) -> None:
+        """Wait until every frame that a queue has shown is on disk."""
+        if self.frames is not None:
+            self.frames.flush()
+
+    def close(self) -> None:
+        """End the run: write what is outstanding, and report. Objects that outlive this work on, unrecorded."""
+        if self._closed or self.pid != os.getpid():
+            return
+        self._closed = True
+        self.settle()
+        if self.frames is not None:
+            self._write_last_frames(set())
+            self.frames.close()
+        with self.world.changed:
+            if self.director is not None:
+                source = self.options.scenario
+                self.director.report_unfired(source if isinstance(source, str) else "scenario")
+            if self.observer is not None:
+                self.world.events.write("census", calls=self.observer.census())
+            self.world.events.close()
+            self.world.leave_session()
+            self.director = None
+
+    def _open_folders(self) -> None:
+        session, frames = self.options.session, self.options.frames
+        if session is not None:
+            from pumice.display.session import SessionError
+
+            try:
+                self.world.join_session(session)
+            except SessionError as error:
+                raise InitializationFailed(f"PUMICE_SESSION: cannot use the folder {session}: {error}") from None
+        if frames is not None:
+            from pumice.wsi.frames import FrameWriter
+
+            try:
+                self.frames = FrameWriter(frames, self.options.select)
+            except OSError as error:
+                message = f"PUMICE_FRAMES: cannot write to the folder {frames}: {error.strerror}"
+                raise InitializationFailed(message) from None
+
+    def _write_last_frames(self, live: set[int]) -> None:
+        assert self.frames is not None
+        for window, name in self.frames.write_last_frames(live).items():
+            with self.world.changed:
+                self.world.events.write("dump", window=window, file=name)
+
+    def _forget(self, instance: Instance) -> None:
+        with self.world.changed:
+            self._instances.discard(instance)
+            self.world.forget_instance(instance)
+        self.windows_closed()
+        self.flush()
+
+    def _lose_devices(self) -> bool:
+        self.settle()
+        devices = list(live_devices())
+        for device in devices:
+            device.lose("the scenario lost the device")
+        return bool(devices)
+
+
+def _load(source: "Scenario | str | None") -> "Scenario | None":
+    if not isinstance(source, str):
+        return source
+    from pumice.display.scenario import ScenarioError
+    from pumice.display.scenario_file import load
+
+    try:
+        return load(source)
+    except ScenarioError as error:
+        raise InitializationFailed(str(error)) from None
+
+
+def _open_log(path: str | None) -> EventLog:
+    try:
+        return EventLog(path)
+    except OSError as error:
+        raise InitializationFailed(f"PUMICE_EVENTS: cannot write to {path}: {error.strerror}") from None
+
+
+_current: Stage | None = None
+_pinned = False
+_switching = threading.RLock()
+
+
+def _replace(options: Options | None) -> None:
+    global _current
+    old, _current = _current, None
+    if old is not None:
+        boundary.observe(None)
+        old.close()
+    if options is not None:
+        _current = Stage(options)
+        if _current.observer is not None:
+            boundary.observe(_current.observer)
+
+
+def configure() -> None:
+    """Follow the settings. While they stay the same so does the stage, and counts run on across instances."""
+    with _switching:
+        if _current is None or (not _pinned and _current.options != Options.from_settings()):
+            _replace(Options.from_settings())
+
+
+def current() -> Stage:
+    with _switching:
+        if _current is None:
+            configure()
+        assert _current is not None
+        return _current
+
+
+@contextmanager
+def staged(
+    scenario: "Scenario | str | os.PathLike[str] | None" = None,
+    frames: str | os.PathLike[str] | None = None,
+    events: str | os.PathLike[str] | None = None,
+    select: FrameSelection | None = None,
+    session: str | os.PathLike[str] | None = None,
+) -> Iterator[Stage]:
+    """Give this process a fresh world for the length of a block, whatever the environment says."""
+    global _pinned
+    folder, log, shared = (None if path is None else os.path.abspath(path) for path in (frames, events, session))
+    source = os.fspath(scenario) if isinstance(scenario, os.PathLike) else scenario
+    with _switching:
+        _replace(Options(source, folder, select or FrameSelection(), log, shared))
+        _pinned = True
+    try:
+        yield current()
+    finally:
+        with _switching:
+            _pinned = False
+            _replace(None)
+
+
+def _settle_at_exit() -> None:
+    """Devices allow work in flight only a moment at exit, and a queue may be held up by the frame writer."""
+    if _current is not None and _current.frames is not None and _current.pid == os.getpid():
+        _current.settle()
+
+
+def _close_at_exit() -> None:
+    if _current is not None:
+        _current.close()
+
+
+host.before_exit(_settle_at_exit)
+host.at_exit(_close_at_exit)

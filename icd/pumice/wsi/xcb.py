@@ -1,0 +1,153 @@
+"""The few libxcb calls that presenting needs. The libraries are loaded on first use."""
+
+import ctypes
+import functools
+import struct
+from ctypes import POINTER, c_char_p, c_int, c_int16, c_uint8, c_uint16, c_uint32, c_void_p
+from typing import Any
+
+from pumice.abi.errors import VulkanError
+
+Z_PIXMAP = 2
+CONFIG_WIDTH_AND_HEIGHT = 4 | 8
+GC_GRAPHICS_EXPOSURES = 1 << 16
+
+# A cookie is a struct of one unsigned int, which the x86-64 ABI passes and returns as that int.
+_COOKIE = c_uint32
+_REPLY = (c_void_p, [_COOKIE, POINTER(c_void_p)])
+
+# Each function's result, and its parameters after the connection.
+_CORE: dict[str, tuple[Any, list[Any]]] = {
+    "xcb_get_setup": (c_void_p, []),
+    "xcb_flush": (c_int, []),
+    "xcb_generate_id": (c_uint32, []),
+    "xcb_get_file_descriptor": (c_int, []),
+    "xcb_get_maximum_request_length": (c_uint32, []),
+    "xcb_discard_reply": (None, [_COOKIE]),
+    "xcb_request_check": (c_void_p, [_COOKIE]),
+    "xcb_wait_for_reply": _REPLY,
+    "xcb_get_geometry": (_COOKIE, [c_uint32]),
+    "xcb_get_input_focus": (_COOKIE, []),
+    "xcb_query_extension": (_COOKIE, [c_uint16, c_char_p]),
+    "xcb_configure_window_checked": (_COOKIE, [c_uint32, c_uint16, c_void_p]),
+    "xcb_create_gc_checked": (_COOKIE, [c_uint32, c_uint32, c_uint32, c_void_p]),
+    "xcb_free_gc_checked": (_COOKIE, [c_uint32]),
+    "xcb_put_image_checked": (
+        _COOKIE,
+        [c_uint8, c_uint32, c_uint32, c_uint16, c_uint16, c_int16, c_int16, c_uint8, c_uint8, c_uint32, c_char_p],
+    ),
+}
+_SHM: dict[str, tuple[Any, list[Any]]] = {
+    "xcb_shm_query_version": (_COOKIE, []),
+    "xcb_shm_attach_fd_checked": (_COOKIE, [c_uint32, c_int, c_uint8]),
+    "xcb_shm_detach_checked": (_COOKIE, [c_uint32]),
+    "xcb_shm_put_image_checked": (
+        _COOKIE,
+        [c_uint32, c_uint32, *[c_uint16] * 6, c_int16, c_int16, c_uint8, c_uint8, c_uint8, c_uint32, c_uint32],
+    ),
+}
+_AF_UNIX = 1
+_libc = ctypes.CDLL(None)
+_libc.free.argtypes = [c_void_p]
+_libc.free.restype = None
+
+
+def _load(name: str, functions: dict[str, tuple[Any, list[Any]]]) -> ctypes.CDLL:
+    try:
+        library = ctypes.CDLL(name)
+    except OSError as error:
+        raise VulkanError(f"X surfaces need {name}: {error}") from None
+    for symbol, (result, parameters) in functions.items():
+        function = getattr(library, symbol)
+        function.restype, function.argtypes = result, [c_void_p, *parameters]
+    return library
+
+
+@functools.cache
+def _core() -> ctypes.CDLL:
+    return _load("libxcb.so.1", _CORE)
+
+
+@functools.cache
+def _shm() -> ctypes.CDLL | None:
+    try:
+        return _load("libxcb-shm.so.0", _SHM)
+    except VulkanError:
+        return None
+
+
+@functools.cache
+def _xlib_bridge() -> ctypes.CDLL:
+    return _load("libX11-xcb.so.1", {"XGetXCBConnection": (c_void_p, [])})
+
+
+def connection_of_display(display: int) -> int:
+    """The xcb connection under an Xlib `Display *`."""
+    return int(_xlib_bridge().XGetXCBConnection(display))
+
+
+def words(*values: int) -> Any:
+    return (c_uint32 * len(values))(*values)
+
+
+class Connection:
+    """The program's own connection. Requests are all of the checked kind, so no error of ours reaches its events."""
+
+    def __init__(self, address: int) -> None:
+        self._address = address
+        self._library = _core()
+
+    def call(self, name: str, *args: object) -> Any:
+        library = _shm() if name.startswith("shm_") else self._library
+        return getattr(library, "xcb_" + name)(self._address, *args)
+
+    def send(self, request: str, *args: object) -> None:
+        """A request whose failure does not matter."""
+        self.call("discard_reply", self.call(request + "_checked", *args))
+
+    def succeeds(self, request: str, *args: object) -> bool:
+        error = self.call("request_check", self.call(request + "_checked", *args))
+        _libc.free(error)
+        return not error
+
+    def reply(self, cookie: int) -> bytes | None:
+        """The first 32 bytes of a reply, which every reply has. None on an error."""
+        error = c_void_p()
+        address = self.call("wait_for_reply", cookie, ctypes.byref(error))
+        data = ctypes.string_at(address, 32) if address else None
+        _libc.free(address)
+        _libc.free(error)
+        return data
+
+    def visual_depth(self, visual: int) -> int:
+        """The depth of a visual, or 0, from the setup record that the X protocol sends on connecting."""
+        address = self.call("get_setup")
+        if not address:
+            return 0
+        setup = ctypes.string_at(address, 8 + 4 * c_uint16.from_address(address + 6).value)
+        vendor_length, _, screens, formats = struct.unpack_from("HHBB", setup, 24)
+        place = 40 + vendor_length + -vendor_length % 4 + 8 * formats
+        for _ in range(screens):
+            place += 40
+            for _ in range(setup[place - 1]):
+                depth, visuals = struct.unpack_from("BxH", setup, place)
+                if any(struct.unpack_from("I", setup, place + 8 + 24 * index)[0] == visual for index in range(visuals)):
+                    return int(depth)
+                place += 8 + 24 * visuals
+        return 0
+
+    def server_address(self) -> bytes:
+        """The socket address of the server, which tells one server's windows from another's."""
+        address, length = ctypes.create_string_buffer(128), c_uint32(128)
+        failed = _libc.getpeername(self.call("get_file_descriptor"), address, ctypes.byref(length))
+        return b"" if failed else address.raw[: length.value]
+
+    def can_share_memory(self) -> bool:
+        """Ask in this order: xcb closes a connection that passes a file over TCP or uses a missing extension."""
+        if int.from_bytes(self.server_address()[:2], "little") != _AF_UNIX or _shm() is None:
+            return False
+        extension = self.reply(self.call("query_extension", len(b"MIT-SHM"), b"MIT-SHM"))
+        if extension is None or not extension[8]:
+            return False
+        version = self.reply(self.call("shm_query_version"))
+        return version is not None and tuple(memoryview(version)[8:12].cast("H")) >= (1, 2)
