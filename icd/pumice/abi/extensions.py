@@ -1,0 +1,48 @@
+"""The extensions that Pumice offers. The generator binds these, and the driver lists them; rebuild after a change."""
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple("VK_" + name for name in text.split())
+
+
+INSTANCE = _names("""
+    KHR_device_group_creation KHR_external_fence_capabilities KHR_external_memory_capabilities
+    KHR_external_semaphore_capabilities KHR_get_physical_device_properties2 EXT_debug_utils
+
+    KHR_surface KHR_get_surface_capabilities2 EXT_headless_surface KHR_xcb_surface KHR_xlib_surface
+    KHR_display KHR_get_display_properties2 EXT_direct_mode_display
+""")
+
+# A Linux loader cannot route Android surfaces, and supplies debug reports itself.
+DIRECT_MODE_INSTANCE = _names("KHR_android_surface EXT_debug_report")
+
+# Grouped by the version that each was promoted to, then the rest, then the window system's.
+DEVICE = _names("""
+    KHR_16bit_storage KHR_bind_memory2 KHR_dedicated_allocation KHR_descriptor_update_template KHR_device_group
+    KHR_external_fence KHR_external_memory KHR_external_semaphore KHR_get_memory_requirements2 KHR_maintenance1
+    KHR_maintenance2 KHR_maintenance3 KHR_multiview KHR_relaxed_block_layout KHR_shader_draw_parameters
+    KHR_storage_buffer_storage_class KHR_variable_pointers
+
+    KHR_8bit_storage KHR_buffer_device_address KHR_create_renderpass2 KHR_depth_stencil_resolve
+    KHR_draw_indirect_count KHR_driver_properties KHR_image_format_list KHR_imageless_framebuffer
+    KHR_sampler_mirror_clamp_to_edge KHR_separate_depth_stencil_layouts KHR_shader_atomic_int64
+    KHR_shader_float16_int8 KHR_shader_float_controls KHR_shader_subgroup_extended_types KHR_spirv_1_4
+    KHR_timeline_semaphore KHR_uniform_buffer_standard_layout KHR_vulkan_memory_model EXT_descriptor_indexing
+    EXT_host_query_reset EXT_sampler_filter_minmax EXT_scalar_block_layout EXT_separate_stencil_usage
+    EXT_shader_viewport_index_layer
+
+    KHR_copy_commands2 KHR_dynamic_rendering KHR_format_feature_flags2 KHR_maintenance4
+    KHR_shader_integer_dot_product KHR_shader_non_semantic_info KHR_shader_terminate_invocation KHR_synchronization2
+    KHR_zero_initialize_workgroup_memory EXT_4444_formats EXT_extended_dynamic_state EXT_extended_dynamic_state2
+    EXT_image_robustness EXT_inline_uniform_block EXT_pipeline_creation_cache_control EXT_pipeline_creation_feedback
+    EXT_private_data EXT_shader_demote_to_helper_invocation EXT_subgroup_size_control EXT_texel_buffer_alignment
+    EXT_tooling_info
+
+    KHR_push_descriptor EXT_robustness2
+
+    KHR_swapchain KHR_swapchain_mutable_format KHR_display_swapchain KHR_present_id KHR_present_wait
+    EXT_full_screen_exclusive NV_acquire_winrt_display
+""")
+
+# Never offered. The Khronos loader exports their commands, so programs that link them must still load in direct mode.
+LINK_ONLY = _names("KHR_wayland_surface")

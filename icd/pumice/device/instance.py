@@ -1,0 +1,45 @@
+"""An instance and its one physical device."""
+
+from collections.abc import Callable, Iterable
+
+from pumice.abi import extensions, vk
+from pumice.abi.errors import ExtensionNotPresent
+from pumice.abi.handles import Object
+from pumice.device import properties
+
+
+def instance_extensions(direct: bool) -> tuple[str, ...]:
+    return extensions.INSTANCE + extensions.DIRECT_MODE_INSTANCE if direct else extensions.INSTANCE
+
+
+def require_extensions(wanted: Iterable[str], offered: tuple[str, ...]) -> frozenset[str]:
+    names = frozenset(wanted)
+    if missing := names.difference(offered):
+        raise ExtensionNotPresent(f"not supported: {', '.join(sorted(missing))}")
+    return names
+
+
+class Instance(Object):
+    def __init__(self, wanted_extensions: Iterable[str], api_version: int, engine: str, direct: bool) -> None:
+        self.extensions = require_extensions(wanted_extensions, instance_extensions(direct))
+        self.api_version = api_version
+        self.direct = direct
+        self.physical_device = PhysicalDevice(self, engine)
+        self.debug_listeners: list[Object] = []
+        self.on_destroy: list[Callable[[], object]] = []
+
+    def destroy(self) -> None:
+        while self.on_destroy:
+            self.on_destroy.pop()()
+
+
+class PhysicalDevice(Object):
+    def __init__(self, instance: Instance, engine: str) -> None:
+        self.instance = instance
+        self.api_version = properties.API_VERSION
+        self.extensions = extensions.DEVICE
+        if engine == "wgpu-hal":
+            # wgpu hides a device whose conformanceVersion is 0, which is the truth for Pumice. It asks only where
+            # Vulkan 1.2 or VK_KHR_driver_properties is offered, and finds all else that it needs in the extensions.
+            self.api_version = vk.API_VERSION_1_1 | properties.API_VERSION & 0xFFF
+            self.extensions = tuple(name for name in extensions.DEVICE if name != "VK_KHR_driver_properties")

@@ -1,0 +1,59 @@
+"""Device memory, which is host memory, and the buffers bound to it."""
+
+from pumice.abi import vk
+from pumice.abi.errors import OutOfDeviceMemory, OutOfHostMemory
+from pumice.abi.handles import Object
+from pumice.abi.native import Block
+from pumice.device import limits, properties
+
+
+def _check_size(what: str, size: int) -> None:
+    if size > limits.MAX_ALLOCATION_SIZE:
+        raise OutOfDeviceMemory(f"{what} of {size} bytes is past the limit of {limits.MAX_ALLOCATION_SIZE}")
+
+
+class DeviceMemory(Object):
+    """The pages stay mapped while anything refers to this object, so work in flight survives an early vkFreeMemory."""
+
+    heap_used = 0
+    _charged = 0
+
+    def __init__(self, size: int) -> None:
+        _check_size("an allocation", size)
+        if DeviceMemory.heap_used + size > properties.HEAP_SIZE:
+            raise OutOfDeviceMemory(f"{size} more bytes do not fit in the heap of {properties.HEAP_SIZE}")
+        try:
+            self.block = Block(size)
+        except OutOfHostMemory as error:
+            raise OutOfDeviceMemory(error.message) from None
+        self.address = self.block.address
+        self.size = self._charged = size
+        DeviceMemory.heap_used += size
+
+    def free(self) -> None:
+        """Give the bytes back to the heap's account."""
+        charged, self._charged = self._charged, 0
+        type(self).heap_used -= charged
+
+    __del__ = free
+
+
+class Buffer(Object):
+    def __init__(self, size: int, usage: int) -> None:
+        _check_size("a buffer", size)
+        self.size = size
+        self.usage = usage
+        self.memory: DeviceMemory | None = None
+        self.address = 0
+
+    def bind(self, memory: DeviceMemory, offset: int) -> None:
+        if offset + self.size > memory.size:
+            raise OutOfDeviceMemory(f"{self.size} bytes at offset {offset} overrun memory of {memory.size} bytes")
+        self.memory = memory
+        self.address = memory.address + offset
+
+    def range(self, offset: int, size: int = vk.WHOLE_SIZE) -> tuple[int, int]:
+        """The address and size of the part of a range that lies inside the buffer."""
+        if offset > self.size or not self.address:
+            return self.address, 0
+        return self.address + offset, min(size, self.size - offset)
