@@ -31,7 +31,8 @@ class Observer(Protocol):
     def before(self, name: str, args: tuple[Any, ...]) -> None:
         """Raise a VulkanError to fail the call."""
 
-    def after(self, name: str, args: tuple[Any, ...], result: int | None) -> None: ...
+    def after(self, name: str, args: tuple[Any, ...], result: int | None) -> int | None:
+        """Return the result that the program is to see."""
 
 
 _shim: Any = None
@@ -163,8 +164,7 @@ def _observed(name: str, target: _Target, observer: Observer) -> _Target:
             result = target(*args)
         except Exception as error:
             result = _fail(name, error, first)
-        observer.after(name, args, result)
-        return result
+        return observer.after(name, args, result)
 
     return observed
 

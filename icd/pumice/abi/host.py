@@ -37,7 +37,7 @@ def start_thread(target: Callable[[], object]) -> None:
 
 
 def before_exit(hook: Callable[[], object]) -> None:
-    """Register a hook that brings running work to rest. It may be called several times."""
+    """Register a hook that brings running work to rest. Hooks run newest first, and maybe several times."""
     _rest_hooks.append(hook)
 
 
@@ -47,7 +47,7 @@ def at_exit(hook: Callable[[], object]) -> None:
 
 
 def run_exit_hooks(final: int = True) -> None:
-    hooks = list(_rest_hooks)
+    hooks = _rest_hooks[::-1]
     while final and _exit_hooks:
         hooks.append(_exit_hooks.pop())
     for hook in hooks:
