@@ -1,0 +1,97 @@
+"""`pumice run`."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import click
+
+from pumice.cli import common
+from pumice.testing.install import environment
+
+_SIGNAL_BASE = 128
+_TERMINAL_SIGNALS = (signal.SIGINT, signal.SIGQUIT)
+_FORWARDED_SIGNALS = (signal.SIGTERM, signal.SIGHUP, *_TERMINAL_SIGNALS)
+
+
+@click.command(context_settings=common.TAKES_A_COMMAND)
+@click.option("--frames", type=common.FOLDER, metavar="DIR", help="Write each frame that is shown there, as a PNG.")
+@click.option("--select", metavar="FRAMES", help="Write only these frames: 7, 10-20, every:5, last, or a list.")
+@click.option("--scenario", type=common.FILE, metavar="FILE", help="Play this scenario.")
+@click.option("--events", type=common.FILE, metavar="FILE", help="Write the event log there.")
+@common.direct_option
+@common.command_argument
+def run(
+    frames: Path | None,
+    select: str | None,
+    scenario: Path | None,
+    events: Path | None,
+    direct: bool,
+    command: Sequence[str],
+) -> None:
+    """Run CMD on Pumice alone, and pass its exit status on."""
+    variables = environment(direct=direct) | _settings(frames, select, scenario, events)
+    with tempfile.TemporaryDirectory(prefix="pumice-") as scratch:
+        receipt = variables["PUMICE_RECEIPT"] = os.path.join(scratch, "loaded")
+        status = _wait_for(command, variables)
+        loaded = os.path.exists(receipt)
+    if not loaded:
+        raise common.Failure(
+            f"{command[0]} never loaded the driver, so nothing ran on Pumice. It may have used another API or its own "
+            "copy of a driver, or stopped before using Vulkan; `pumice doctor` checks the install.",
+            status or 1,
+        )
+    sys.exit(status)
+
+
+def _settings(frames: Path | None, select: str | None, scenario: Path | None, events: Path | None) -> dict[str, str]:
+    """The flags as variables. Everything is checked before anything is written."""
+    inherited = common.check_settings()
+    variables = {}
+    if source := scenario or inherited.scenario:
+        common.load_scenario(source)
+        variables["PUMICE_SCENARIO"] = os.path.abspath(source)
+    if select is not None:
+        common.parse_selection(select)
+        if not (frames or inherited.frames):
+            raise common.Failure("--select needs --frames")
+        variables["PUMICE_FRAME_SELECT"] = select
+    if events and source and events.exists() and events.samefile(source):
+        raise common.Failure(f"--events would overwrite the scenario {source}")
+    if frames:
+        variables["PUMICE_FRAMES"] = str(common.prepare_folder(frames))
+    if events:
+        common.write_file(events, b"")  # the driver appends, since several processes may share the file
+        variables["PUMICE_EVENTS"] = str(events.absolute())
+    return variables
+
+
+def _wait_for(command: Sequence[str], variables: Mapping[str, str]) -> int:
+    """The command's status, as a shell reports it. Signals sent to this process are passed on to it."""
+    try:
+        child = subprocess.Popen(command, env=variables, close_fds=False)
+    except OSError as error:
+        raise common.cannot_start(command[0], error) from None
+
+    def forward(number: int, _frame: object) -> None:
+        if number not in _TERMINAL_SIGNALS or not _in_foreground():  # a terminal signals the child by itself
+            child.send_signal(number)
+
+    for number in _FORWARDED_SIGNALS:
+        signal.signal(number, forward)
+    status = child.wait()
+    if status < 0 and -status not in (*_FORWARDED_SIGNALS, signal.SIGPIPE):
+        click.echo(f"pumice: {command[0]} was killed by a signal: {signal.strsignal(-status)}", err=True)
+    return status if status >= 0 else _SIGNAL_BASE - status
+
+
+def _in_foreground() -> bool:
+    try:
+        with open("/dev/tty", "rb") as terminal:
+            return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
+    except OSError:
+        return False
