@@ -1,0 +1,130 @@
+"""Resource creation: images, their memory, and views."""
+
+from __future__ import annotations
+
+from pumice.abi import vk
+from pumice.abi.boundary import entry_point
+from pumice.abi.handles import objects, register, unregister
+from pumice.abi.structs import Pointer, find
+from pumice.api.memory import write_requirements, write_requirements2
+from pumice.device.device import Device
+from pumice.device.image import Image
+from pumice.device.memory import DeviceMemory
+from pumice.device.views import BufferView, ImageView
+
+
+def _describe(info: Pointer) -> Image:
+    extent = info.extent
+    return Image(
+        info.format,
+        (extent.width, extent.height, extent.depth),
+        type=info.imageType,
+        levels=info.mipLevels,
+        layers=info.arrayLayers,
+        samples=info.samples,
+        usage=info.usage,
+        flags=info.flags,
+        tiling=info.tiling,
+    )
+
+
+@entry_point
+def vkCreateImage(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
+    image = _describe(info)
+    image.check_size()
+    out[0] = register(image)
+
+
+@entry_point
+def vkDestroyImage(device: Device, image: Image | None, allocator: Pointer) -> None:
+    unregister(image)
+
+
+@entry_point
+def vkGetImageMemoryRequirements(device: Device, image: Image, out: Pointer) -> None:
+    write_requirements(out, image.size)
+
+
+@entry_point
+def vkGetImageMemoryRequirements2(device: Device, info: Pointer, out: Pointer) -> None:
+    write_requirements2(out, objects[info.image].size)
+
+
+@entry_point
+def vkGetDeviceImageMemoryRequirements(device: Device, info: Pointer, out: Pointer) -> None:
+    write_requirements2(out, _describe(info.pCreateInfo).size)
+
+
+@entry_point
+def vkGetImageSparseMemoryRequirements(device: Device, image: Image, count: Pointer, out: Pointer) -> None:
+    count[0] = 0  # no image is sparse
+
+
+@entry_point
+def vkGetImageSparseMemoryRequirements2(device: Device, info: Pointer, count: Pointer, out: Pointer) -> None:
+    count[0] = 0
+
+
+@entry_point
+def vkGetDeviceImageSparseMemoryRequirements(device: Device, info: Pointer, count: Pointer, out: Pointer) -> None:
+    count[0] = 0
+
+
+@entry_point
+def vkBindImageMemory(device: Device, image: Image, memory: DeviceMemory, offset: int) -> None:
+    image.bind(memory, memory.address + offset, memory.size - offset)
+
+
+@entry_point
+def vkBindImageMemory2(device: Device, count: int, infos: Pointer) -> None:
+    for index in range(count):
+        info = infos + index
+        image = objects[info.image]
+        alias = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR)
+        if alias and alias.swapchain:
+            original = objects[alias.swapchain].images[alias.imageIndex]
+            image.bind(original.memory, original.address, original.size)
+        else:
+            vkBindImageMemory(device, image, objects[info.memory], info.memoryOffset)
+
+
+@entry_point
+def vkGetImageSubresourceLayout(device: Device, image: Image, subresource: Pointer, out: Pointer) -> None:
+    level = image.level(subresource.aspectMask, subresource.mipLevel)
+    layer_pitch = level.sample_pitch * image.samples
+    out.offset = level.offset + subresource.arrayLayer * layer_pitch
+    out.size = layer_pitch * level.layers // image.layers
+    out.rowPitch = level.row_pitch
+    out.arrayPitch = out.depthPitch = layer_pitch
+
+
+@entry_point
+def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
+    part, components = info.subresourceRange, info.components
+    view = ImageView(
+        objects[info.image],
+        info.viewType,
+        info.format,
+        aspects=part.aspectMask,
+        first_level=part.baseMipLevel,
+        levels=part.levelCount,
+        first_layer=part.baseArrayLayer,
+        layers=part.layerCount,
+        swizzle=(components.r, components.g, components.b, components.a),
+    )
+    out[0] = register(view)
+
+
+@entry_point
+def vkDestroyImageView(device: Device, view: ImageView | None, allocator: Pointer) -> None:
+    unregister(view)
+
+
+@entry_point
+def vkCreateBufferView(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
+    out[0] = register(BufferView(objects[info.buffer], info.format, info.offset, info.range))
+
+
+@entry_point
+def vkDestroyBufferView(device: Device, view: BufferView | None, allocator: Pointer) -> None:
+    unregister(view)

@@ -1,0 +1,147 @@
+"""What can be done with each format, and which images can be made."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Final, NamedTuple
+
+from pumice import formats
+from pumice.abi import vk
+from pumice.device import limits
+from pumice.formats import Format
+
+UNSUPPORTED_FLAGS: Final = (
+    vk.IMAGE_CREATE_SPARSE_BINDING_BIT
+    | vk.IMAGE_CREATE_SPARSE_RESIDENCY_BIT
+    | vk.IMAGE_CREATE_SPARSE_ALIASED_BIT
+    | vk.IMAGE_CREATE_PROTECTED_BIT
+    | vk.IMAGE_CREATE_DISJOINT_BIT
+)
+
+_READ: Final = (
+    vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT
+    | vk.FORMAT_FEATURE_2_BLIT_SRC_BIT
+    | vk.FORMAT_FEATURE_2_TRANSFER_SRC_BIT
+    | vk.FORMAT_FEATURE_2_TRANSFER_DST_BIT
+)
+_FILTER: Final = (
+    vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_LINEAR_BIT | vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_MINMAX_BIT
+)
+_WITHOUT_FORMAT: Final = (
+    vk.FORMAT_FEATURE_2_STORAGE_READ_WITHOUT_FORMAT_BIT | vk.FORMAT_FEATURE_2_STORAGE_WRITE_WITHOUT_FORMAT_BIT
+)
+_ATTACHMENT: Final = vk.FORMAT_FEATURE_2_COLOR_ATTACHMENT_BIT | vk.FORMAT_FEATURE_2_DEPTH_STENCIL_ATTACHMENT_BIT
+_ATOMIC_FORMATS: Final = (vk.FORMAT_R32_UINT, vk.FORMAT_R32_SINT, vk.FORMAT_R32_SFLOAT)
+
+# Each usage needs one of these features.
+_NEEDS: Final = {
+    vk.IMAGE_USAGE_TRANSFER_SRC_BIT: vk.FORMAT_FEATURE_2_TRANSFER_SRC_BIT,
+    vk.IMAGE_USAGE_TRANSFER_DST_BIT: vk.FORMAT_FEATURE_2_TRANSFER_DST_BIT,
+    vk.IMAGE_USAGE_SAMPLED_BIT: vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT,
+    vk.IMAGE_USAGE_STORAGE_BIT: vk.FORMAT_FEATURE_2_STORAGE_IMAGE_BIT,
+    vk.IMAGE_USAGE_COLOR_ATTACHMENT_BIT: vk.FORMAT_FEATURE_2_COLOR_ATTACHMENT_BIT,
+    vk.IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT: vk.FORMAT_FEATURE_2_DEPTH_STENCIL_ATTACHMENT_BIT,
+    vk.IMAGE_USAGE_TRANSIENT_ATTACHMENT_BIT: _ATTACHMENT,
+    vk.IMAGE_USAGE_INPUT_ATTACHMENT_BIT: _ATTACHMENT,
+}
+
+
+def _is_writable(texel: Format) -> bool:
+    """For colour formats. A texel that is not a power of two in size cannot be stored in one piece."""
+    return not (texel.is_compressed or texel.has_shared_exponent) and texel.size in (1, 2, 4, 8, 16)
+
+
+@cache
+def image_features(vk_format: int, tiling: int) -> int:
+    """A `VkFormatFeatureFlags2`."""
+    texel = formats.find(vk_format)
+    if texel is None or texel.is_scaled or tiling not in (vk.IMAGE_TILING_OPTIMAL, vk.IMAGE_TILING_LINEAR):
+        return 0
+    features = _READ if texel.is_integer and not texel.has_depth else _READ | _FILTER
+    if texel.has_depth or texel.has_stencil:
+        features |= vk.FORMAT_FEATURE_2_DEPTH_STENCIL_ATTACHMENT_BIT | vk.FORMAT_FEATURE_2_BLIT_DST_BIT
+        if texel.has_depth:
+            features |= vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_DEPTH_COMPARISON_BIT
+        return features if tiling == vk.IMAGE_TILING_OPTIMAL else 0
+    if _is_writable(texel):
+        features |= vk.FORMAT_FEATURE_2_COLOR_ATTACHMENT_BIT | vk.FORMAT_FEATURE_2_BLIT_DST_BIT
+        if not texel.is_integer:
+            features |= vk.FORMAT_FEATURE_2_COLOR_ATTACHMENT_BLEND_BIT
+        if not texel.is_srgb:
+            features |= vk.FORMAT_FEATURE_2_STORAGE_IMAGE_BIT | _WITHOUT_FORMAT
+    if vk_format in _ATOMIC_FORMATS:
+        features |= vk.FORMAT_FEATURE_2_STORAGE_IMAGE_ATOMIC_BIT
+    return features
+
+
+def buffer_features(vk_format: int) -> int:
+    """A `VkFormatFeatureFlags2`."""
+    texel = formats.find(vk_format)
+    if texel is None or texel.is_compressed or texel.has_depth or texel.has_stencil or texel.is_srgb:
+        return 0
+    features = vk.FORMAT_FEATURE_2_VERTEX_BUFFER_BIT
+    if not texel.is_scaled:
+        features |= vk.FORMAT_FEATURE_2_UNIFORM_TEXEL_BUFFER_BIT
+        if _is_writable(texel):
+            features |= vk.FORMAT_FEATURE_2_STORAGE_TEXEL_BUFFER_BIT | _WITHOUT_FORMAT
+    if vk_format in _ATOMIC_FORMATS:
+        features |= vk.FORMAT_FEATURE_2_STORAGE_TEXEL_BUFFER_ATOMIC_BIT
+    return features
+
+
+def max_extent(image_type: int, flags: int) -> tuple[int, int, int]:
+    if image_type == vk.IMAGE_TYPE_1D:
+        return limits.MAX_IMAGE_DIMENSION_1D, 1, 1
+    if image_type == vk.IMAGE_TYPE_3D:
+        return (limits.MAX_IMAGE_DIMENSION_3D,) * 3
+    cube = flags & vk.IMAGE_CREATE_CUBE_COMPATIBLE_BIT
+    side = limits.MAX_IMAGE_DIMENSION_CUBE if cube else limits.MAX_IMAGE_DIMENSION_2D
+    return side, side, 1
+
+
+def max_layers(image_type: int) -> int:
+    return 1 if image_type == vk.IMAGE_TYPE_3D else limits.MAX_IMAGE_ARRAY_LAYERS
+
+
+class ImageLimits(NamedTuple):
+    extent: tuple[int, int, int]
+    levels: int
+    layers: int
+    sample_counts: int
+
+
+def _features_of_views(texel: Format, tiling: int, flags: int) -> int:
+    """What any format that may view the image can do."""
+    features = 0
+    for other in filter(None, map(formats.find, range(vk.FORMAT_BC7_SRGB_BLOCK + 1))):
+        colour = not (other.has_depth or other.has_stencil or other.is_compressed)
+        by_block = flags & vk.IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT and colour and other.size == texel.size
+        if by_block or other.compatibility_class == texel.compatibility_class:
+            features |= image_features(other.value, tiling)
+    return features
+
+
+def image_limits(vk_format: int, image_type: int, tiling: int, usage: int, flags: int) -> ImageLimits | None:
+    """The largest such image, or None if there can be none."""
+    features = image_features(vk_format, tiling)
+    if not features or flags & UNSUPPORTED_FLAGS:
+        return None
+    texel = formats.get(vk_format)
+    usable = features
+    if flags & vk.IMAGE_CREATE_EXTENDED_USAGE_BIT:
+        usable |= _features_of_views(texel, tiling, flags)
+    if usage & ~sum(_NEEDS) or any(usage & bit and not usable & needed for bit, needed in _NEEDS.items()):
+        return None
+    if texel.is_compressed and image_type == vk.IMAGE_TYPE_1D:
+        return None
+    if (texel.has_depth or texel.has_stencil) and image_type == vk.IMAGE_TYPE_3D:
+        return None
+    multisampled = (
+        image_type == vk.IMAGE_TYPE_2D
+        and tiling == vk.IMAGE_TILING_OPTIMAL
+        and features & _ATTACHMENT
+        and not flags & vk.IMAGE_CREATE_CUBE_COMPATIBLE_BIT
+    )
+    extent = max_extent(image_type, flags)
+    sample_counts = vk.SAMPLE_COUNT_1_BIT | (vk.SAMPLE_COUNT_4_BIT if multisampled else 0)
+    return ImageLimits(extent, extent[0].bit_length(), max_layers(image_type), sample_counts)

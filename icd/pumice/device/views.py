@@ -1,0 +1,128 @@
+"""Image views and buffer views. Each has a native record, whose address descriptors hold."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from pumice import formats
+from pumice.abi import vk
+from pumice.abi.errors import Unsupported, VulkanError
+from pumice.abi.handles import Object
+from pumice.device import format_support, limits
+from pumice.device.image import Image
+from pumice.device.memory import Buffer
+from pumice.render.plane import Plane
+from pumice.shader.texture import records
+from pumice.shader.texture.records import ViewState
+
+_SWIZZLES: Final = {
+    vk.COMPONENT_SWIZZLE_R: 0,
+    vk.COMPONENT_SWIZZLE_G: 1,
+    vk.COMPONENT_SWIZZLE_B: 2,
+    vk.COMPONENT_SWIZZLE_A: 3,
+    vk.COMPONENT_SWIZZLE_ZERO: records.ZERO,
+    vk.COMPONENT_SWIZZLE_ONE: records.ONE,
+}
+
+
+class _View(Object):
+    address = 0
+
+    def __del__(self) -> None:
+        if self.address:
+            records.views.release(self.address)
+
+
+class ImageView(_View):
+    """Counts that reach past the image's end, as `VK_REMAINING_...` do, mean all that remain."""
+
+    def __init__(
+        self,
+        image: Image,
+        view_type: int,
+        format: int,
+        *,
+        aspects: int = vk.IMAGE_ASPECT_COLOR_BIT,
+        first_level: int = 0,
+        levels: int = vk.REMAINING_MIP_LEVELS,
+        first_layer: int = 0,
+        layers: int = vk.REMAINING_ARRAY_LAYERS,
+        swizzle: tuple[int, ...] = (vk.COMPONENT_SWIZZLE_IDENTITY,) * 4,
+    ) -> None:
+        self.image = image
+        self.view_type = view_type
+        self.format = format
+        self.aspects = aspects
+        self.first_level = first_level
+        volume = view_type == vk.IMAGE_VIEW_TYPE_3D
+        self.first_layer = 0 if volume else first_layer
+        self._requested_layers = -1 if volume else layers
+        self._texel = self._colour_format()
+        aspect = (image.aspects(aspects) or [aspects])[0]
+        base = self.plane(aspect)
+        self.width, self.height, self.layers = base.width, base.height, base.layers
+        # Neither a level's blocks nor a fixed number of depth slices halve from level to level as a view's would.
+        irregular = self._views_blocks() or volume != (image.type == vk.IMAGE_TYPE_3D)
+        self.levels = 1 if irregular else max(min(levels, image.levels - first_level), 1)
+        channels = tuple([_SWIZZLES.get(source, channel) for channel, source in enumerate(swizzle)])
+        chain = [image.level(aspect, first_level + level) for level in range(self.levels)]
+        record = records.VIEW.pack(
+            offsets=[level.offset + self.first_layer * level.sample_pitch * image.samples for level in chain],
+            row_pitches=[level.row_pitch for level in chain],
+            slice_pitches=[level.sample_pitch * image.samples for level in chain],
+            key=records.views.key(ViewState(base.format, channels, self.levels > 1)),
+            address=image.address,
+            size=(self.width, self.height, self.layers if volume else 1),
+            layers=1 if volume else self.layers,
+            levels=self.levels,
+            samples=image.samples,
+            sample_pitch=base.sample_pitch,
+            texel_size=formats.get(base.format).size,
+        )
+        self.address = records.views.allocate(record)
+
+    def _colour_format(self) -> formats.Format | None:
+        """How a colour image's texels are read through this view. Depth and stencil are never reinterpreted."""
+        stored = self.image.plane_formats.get(vk.IMAGE_ASPECT_COLOR_BIT)
+        if stored is None:
+            return None
+        texel = formats.get(self.format)
+        if texel.size != stored.size or texel.block > stored.block or texel.has_depth or texel.has_stencil:
+            raise Unsupported(f"an image of VK_FORMAT_{stored.name} cannot be viewed as VK_FORMAT_{texel.name}")
+        return texel
+
+    def _views_blocks(self) -> bool:
+        """Whether each texel of the view is a compressed block of the image."""
+        stored = formats.get(self.image.format)
+        return self._texel is not None and self._texel.block < stored.block
+
+    def plane(self, aspect: int) -> Plane:
+        """The view's first level, for use as an attachment."""
+        plane = self.image.plane(aspect, self.first_level, self.first_layer, self._requested_layers or 1)
+        if self._texel is None or self.format == plane.format:
+            return plane
+        block = formats.get(plane.format).block // self._texel.block
+        return plane._replace(format=self.format, width=-(-plane.width // block), height=-(-plane.height // block))
+
+
+class BufferView(_View):
+    def __init__(self, buffer: Buffer, format: int, offset: int, size: int) -> None:
+        texel = formats.get(format)
+        if not format_support.buffer_features(format) & vk.FORMAT_FEATURE_2_UNIFORM_TEXEL_BUFFER_BIT:
+            raise Unsupported(f"texel buffers of VK_FORMAT_{texel.name} are not supported")
+        if not buffer.address:
+            raise VulkanError("a buffer was viewed before it was bound to memory")
+        self.buffer = buffer
+        self.format = format
+        address, size = buffer.range(offset, size)
+        count = min(size // texel.size, limits.MAX_TEXEL_BUFFER_ELEMENTS)
+        record = records.VIEW.pack(
+            key=records.views.key(ViewState(format) if count else ViewState()),  # routines count on one texel at least
+            address=address,
+            size=(count, 1, 1),
+            layers=1,
+            levels=1,
+            samples=1,
+            texel_size=texel.size,
+        )
+        self.address = records.views.allocate(record)

@@ -1,0 +1,108 @@
+"""Where each format keeps its channels, and what its numbers mean."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Final, NamedTuple
+
+from pumice.abi import vk
+from pumice.abi.errors import Unsupported
+from pumice.abi.format_table import FORMATS, FormatInfo
+from pumice.formats import scalars
+
+_CHANNELS: Final = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 0}
+_DEPTH_PLANES: Final = {16: vk.FORMAT_D16_UNORM, 24: vk.FORMAT_X8_D24_UNORM_PACK32, 32: vk.FORMAT_D32_SFLOAT}
+_FROM_EXTENSIONS: Final = (vk.FORMAT_A4R4G4B4_UNORM_PACK16, vk.FORMAT_A4B4G4R4_UNORM_PACK16)
+
+
+class Component(NamedTuple):
+    """One channel's bits. They never span two 32-bit words."""
+
+    channel: int  # 0 to 3 for R, G, B and A; depth and stencil are 0
+    word: int
+    shift: int
+    bits: int
+    numeric: str  # as in the format's name: UNORM, SINT, SRGB...
+
+
+class Format:
+    """A format. One with both depth and stencil is never in memory as such: use its planes."""
+
+    def __init__(self, info: FormatInfo) -> None:
+        self.value = info.value
+        self.name = info.name
+        self.size = info.block_size  # bytes of a texel, or of a compressed block
+        self.words = (self.size + 3) // 4
+        self.block = info.block_extent[0]  # texels along each side of a block
+        self.is_compressed = info.compressed is not None
+        self.compatibility_class = info.compatibility_class
+        bits = {name: width for name, width, _ in info.components}
+        self.channels = "".join([name for name in "RGBADS" if name in bits])
+        self.components = _lay_out(info)
+        self.numeric = self.components[0].numeric
+        self.is_integer = self.numeric in ("UINT", "SINT")
+        self.is_signed = self.numeric in ("SNORM", "SSCALED", "SINT", "SFLOAT")
+        self.is_normalized = self.numeric in ("UNORM", "SNORM", "SRGB")
+        self.is_scaled = self.numeric in ("USCALED", "SSCALED")
+        self.is_srgb = self.numeric == "SRGB"
+        self.has_shared_exponent = self.value == vk.FORMAT_E5B9G9R9_UFLOAT_PACK32
+        self.has_depth = "D" in bits
+        self.has_stencil = "S" in bits
+        self.depth_plane = _DEPTH_PLANES[bits["D"]] if self.has_depth else 0
+        self.stencil_plane = vk.FORMAT_S8_UINT if self.has_stencil else 0
+
+    def __repr__(self) -> str:
+        return self.name
+
+    @property
+    def is_unorm_bytes(self) -> bool:
+        """Whether a texel is four linear bytes, which integer arithmetic can filter without unpacking them."""
+        return self.size == 4 and [(part.bits, part.numeric) for part in self.components] == [(8, "UNORM")] * 4
+
+    def write_mask(self, rgba_bits: int) -> tuple[int, ...]:
+        """For each word, the bits that the channels in a `VkColorComponentFlags` occupy."""
+        masks = [0] * self.words
+        for part in self.components:
+            if rgba_bits >> part.channel & 1:
+                masks[part.word] |= ((1 << part.bits) - 1) << part.shift
+        return tuple(masks)
+
+    def encode(self, values: Sequence[float]) -> bytes:
+        """The texel for a clear value: four floats or integers, or a depth or stencil value alone."""
+        if self.has_shared_exponent:
+            return scalars.shared_exponent(values[:3]).to_bytes(4, "little")
+        texel = 0
+        for part in self.components:
+            field = scalars.encode(values[part.channel], part.numeric, part.bits) & ((1 << part.bits) - 1)
+            texel |= field << (32 * part.word + part.shift)
+        return texel.to_bytes(self.size, "little")
+
+
+def _lay_out(info: FormatInfo) -> tuple[Component, ...]:
+    """A packed format's name starts at the highest bits; any other's at the lowest address."""
+    parts, position = [], 0
+    for name, bits, numeric in reversed(info.components) if info.packed else info.components:
+        linear_alpha = name == "A" and numeric == "SRGB"
+        parts.append(Component(_CHANNELS[name], *divmod(position, 32), bits, "UNORM" if linear_alpha else numeric))
+        position += bits
+    return tuple(sorted(parts))
+
+
+@cache
+def find(vk_format: int) -> Format | None:
+    """The format, or None if Pumice can do nothing with it."""
+    info = FORMATS.get(vk_format)
+    if info is None or not (vk_format <= vk.FORMAT_BC7_SRGB_BLOCK or vk_format in _FROM_EXTENSIONS):
+        return None
+    if vk_format == vk.FORMAT_D16_UNORM_S8_UINT or any(bits > 32 for _, bits, _ in info.components):
+        return None
+    return Format(info)
+
+
+def get(vk_format: int) -> Format:
+    found = find(vk_format)
+    if found is None:
+        name = f"VK_FORMAT_{FORMATS[vk_format].name}" if vk_format in FORMATS else f"format {vk_format}"
+        raise Unsupported(f"{name} is not supported", result=vk.ERROR_FORMAT_NOT_SUPPORTED)
+    return found

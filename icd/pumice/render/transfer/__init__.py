@@ -1,0 +1,1 @@
+"""Copies, fills, blits and resolves, as native routines that threads share row by row."""

@@ -1,0 +1,1 @@
+"""Image access for shaders: sampling, gathering, fetching, storing and queries."""
