@@ -22,6 +22,10 @@ Path = str | os.PathLike[str]
 class Run(Recording):
     """The recording of a command, with its exit status and output."""
 
+    returncode: int | None
+    stdout: str
+    stderr: str
+
     def __init__(self, folder: RunFolder, ending: Ending) -> None:
         super().__init__(folder)
         self.returncode = ending.returncode
