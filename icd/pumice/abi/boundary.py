@@ -116,7 +116,11 @@ def _fail(name: str, error: BaseException, first_argument: object) -> int | None
 def _failure_handler(name: str) -> Callable[[object, BaseException, TracebackType | None], int | None]:
     def handle(kind: object, error: BaseException, traceback: TracebackType | None) -> int | None:
         frame = traceback.tb_frame if traceback else None
-        return _fail(name, error, frame.f_locals.get(frame.f_code.co_varnames[0]) if frame else None)
+        first_argument = frame.f_locals.get(frame.f_code.co_varnames[0]) if frame else None
+        try:
+            return _fail(name, error.with_traceback(traceback), first_argument)
+        finally:
+            error.__traceback__ = None  # its frames hold whatever the call had allocated
 
     return handle
 
