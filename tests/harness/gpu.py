@@ -8,6 +8,7 @@ What was created is destroyed on closing. A message from the validation layer fa
 """
 
 import os
+import threading
 from contextlib import contextmanager
 from unittest import mock
 
@@ -69,6 +70,7 @@ class Gpu:
         self.instance = self.physical_device = self.device = self.queue = self._pool = 0
         self.messages = []
         self._created = []
+        self._queue_lock = threading.Lock()
         self._listener = ffi.callback("uint32_t(uint32_t, uint32_t, void *, void *)", self._listen)
         validate = validate and not direct
         info = {
@@ -134,7 +136,8 @@ class Gpu:
         return result
 
     def check_validation(self):
-        messages, self.messages = self.messages, []
+        messages = self.messages[:]
+        self.messages.clear()
         assert not messages, "\n".join(messages)
 
     def begin(self, level=vk.COMMAND_BUFFER_LEVEL_PRIMARY, **info):
@@ -147,7 +150,8 @@ class Gpu:
     def submit(self, *command_buffers):
         """Run finished command buffers, and wait for them."""
         fence = self.vkCreateFence({})
-        self.vkQueueSubmit(1, {"pCommandBuffers": command_buffers}, fence)
+        with self._queue_lock:
+            self.vkQueueSubmit(1, {"pCommandBuffers": command_buffers}, fence)
         assert self.vkWaitForFences(1, [fence], True, _PATIENCE) == vk.SUCCESS
         self.vkDestroyFence(fence)
 
@@ -159,6 +163,16 @@ class Gpu:
         commands.vkEndCommandBuffer()
         self.submit(commands)
         self.vkFreeCommandBuffers(self._pool, 1, [commands])
+
+    @contextmanager
+    def scope(self):
+        """The same device, for one thread. What is created through it is destroyed on leaving the block."""
+        inner = object.__new__(type(self))
+        vars(inner).update(vars(self), _created=[], _pool=0)
+        try:
+            yield inner
+        finally:
+            inner._destroy(list(inner._created))
 
     def buffer(self, data):
         return Buffer(self, data)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pumice import log, settings
 from pumice.abi import boundary, native, registry, vk
 from pumice.abi.boundary import entry_point
-from pumice.abi.errors import IncompatibleDriver, LayerNotPresent
+from pumice.abi.errors import LayerNotPresent
 from pumice.abi.handles import register_dispatchable, unregister
 from pumice.abi.structs import Pointer, enumerate_into, string, strings
 from pumice.device import properties
@@ -59,8 +59,6 @@ def vkCreateInstance(info: Pointer, allocator: Pointer, out: Pointer) -> None:
         raise LayerNotPresent(f"layers need the Khronos loader, and this is direct mode: {layers}")
     application = info.pApplicationInfo
     version = (application.apiVersion if application else 0) or vk.API_VERSION_1_0
-    if version >> 29:
-        raise IncompatibleDriver(f"API variant {version >> 29} is not Vulkan")
     engine = string(application.pEngineName) if application else ""
     instance = Instance(strings(info.ppEnabledExtensionNames, info.enabledExtensionCount), version, engine, direct)
     register_dispatchable(instance.physical_device)
