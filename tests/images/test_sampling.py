@@ -236,3 +236,18 @@ def test_a_routine_that_fails_to_compile_gives_zeros_and_says_so(monkeypatch):
         assert not texture.run("sample", sampler(), position).any()
     assert "no_such_generator" in runtime.take_failure()
     same(texture.run("sample", sampler(), position), reference.filtered(texture.levels[0][0], position, REPEAT, True))
+
+
+@pytest.mark.parametrize("mode", [REPEAT, MIRROR, EDGE])
+@pytest.mark.parametrize("format", [RGBA8, vk.FORMAT_R32_SFLOAT])
+def test_a_lane_gets_the_same_bits_whether_its_neighbours_are_near_or_far(format, mode):
+    """Near ones let the CPU read a window of texels, if it has AVX-512."""
+    texture, blocks = Texture(format, (45, 33, 1), levels=6, layers=2), COUNT // 16
+    lod, layer = RANDOM.uniform(-1, 3, blocks).repeat(16), RANDOM.integers(0, 2, blocks).repeat(16) * 1.0
+    position = [RANDOM.uniform(-1, 2, blocks).repeat(16) + RANDOM.normal(0, 0.02, COUNT) for _ in range(2)]
+    near = texture.run("sample", sampler(mode), [*position, layer], lod=lod)
+    order = RANDOM.permutation(COUNT)
+    far = texture.run("sample", sampler(mode), [at[order] for at in (*position, layer)], lod=lod[order])
+    assert (near[order] == far).all()
+    expected = reference.mipmapped([level[1] for level in texture.levels], position, lod, mode, True, True)
+    same(near[layer == 1], expected[layer == 1], 6e-3)

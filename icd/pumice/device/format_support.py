@@ -110,12 +110,13 @@ class ImageLimits(NamedTuple):
     sample_counts: int
 
 
-def _features_of_views(texel: Format, tiling: int, flags: int) -> int:
+@cache
+def _features_of_views(texel: Format, tiling: int, block_views: bool) -> int:
     """What any format that may view the image can do."""
     features = 0
     for other in filter(None, map(formats.find, range(vk.FORMAT_BC7_SRGB_BLOCK + 1))):
         colour = not (other.has_depth or other.has_stencil or other.is_compressed)
-        by_block = flags & vk.IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT and colour and other.size == texel.size
+        by_block = block_views and colour and other.size == texel.size
         if by_block or other.compatibility_class == texel.compatibility_class:
             features |= image_features(other.value, tiling)
     return features
@@ -129,7 +130,7 @@ def image_limits(vk_format: int, image_type: int, tiling: int, usage: int, flags
     texel = formats.get(vk_format)
     usable = features
     if flags & vk.IMAGE_CREATE_EXTENDED_USAGE_BIT:
-        usable |= _features_of_views(texel, tiling, flags)
+        usable |= _features_of_views(texel, tiling, bool(flags & vk.IMAGE_CREATE_BLOCK_TEXEL_VIEW_COMPATIBLE_BIT))
     if usage & ~sum(_NEEDS) or any(usage & bit and not usable & needed for bit, needed in _NEEDS.items()):
         return None
     if texel.is_compressed and image_type == vk.IMAGE_TYPE_1D:

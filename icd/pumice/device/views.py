@@ -66,6 +66,7 @@ class ImageView(_View):
         self.levels = 1 if irregular else max(min(levels, image.levels - first_level), 1)
         channels = tuple([_SWIZZLES.get(source, channel) for channel, source in enumerate(swizzle)])
         chain = [image.level(aspect, first_level + level) for level in range(self.levels)]
+        sizes = [(max(self.width >> level, 1), max(self.height >> level, 1)) for level in range(self.levels)]
         record = records.VIEW.pack(
             offsets=[level.offset + self.first_layer * level.sample_pitch * image.samples for level in chain],
             row_pitches=[level.row_pitch for level in chain],
@@ -78,6 +79,8 @@ class ImageView(_View):
             samples=image.samples,
             sample_pitch=base.sample_pitch,
             texel_size=formats.get(base.format).size,
+            window_levels=sum([min(size) >= records.WINDOW_SIDE for size in sizes]),
+            scales=[256 * side for size in sizes for side in size],
         )
         self.address = records.views.allocate(record)
 

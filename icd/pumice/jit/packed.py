@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from pumice.jit import cpu
 from pumice.jit.lanes import concatenate, from_lanes, shuffle
 from pumice.jit.memory import at, gather, load, load_fixed, stack, store
@@ -19,20 +21,28 @@ def halves(vector: Value) -> Value:
     return splat(vector).reinterpret(I16.times(2 * LANES))
 
 
+def _on_halves(names: tuple[str, str, str], element: Type, first: Value, second: Value) -> Value:
+    """Apply an instruction, given its names for 512, 256 and 128 bits."""
+    width = 0 if cpu.has("avx512bw") else 1 if cpu.has("avx2") else 2
+    result = element.times((512 >> width) // element.bits)
+    pairs = zip(_pieces(halves(first), 1 << width), _pieces(halves(second), 1 << width), strict=True)
+    return concatenate([intrinsic(f"x86.{names[width]}", result, *pair) for pair in pairs]).reinterpret(I32.vector)
+
+
 def dot_halves(first: Value, second: Value) -> Value:
     """In each 32-bit lane, the product of the low halves plus that of the high halves, all signed."""
-    if cpu.has("avx512bw"):
-        name, count = "avx512.pmaddw.d.512", 1
-    else:
-        name, count = ("avx2.pmadd.wd", 2) if cpu.has("avx2") else ("sse2.pmadd.wd", 4)
-    pairs = zip(_pieces(halves(first), count), _pieces(halves(second), count), strict=True)
-    return concatenate([intrinsic(f"x86.{name}", I32.times(LANES // count), *pair) for pair in pairs])
+    return _on_halves(("avx512.pmaddw.d.512", "avx2.pmadd.wd", "sse2.pmadd.wd"), I32, first, second)
 
 
 def scale_halves(vector: Value, fractions: Value) -> Value:
     """Each unsigned half of a 32-bit lane times the like half of `fractions`, over 65536, rounded down."""
-    product = halves(vector).zext(I32) * halves(fractions).zext(I32)
-    return product.lshr(16).zext(I16).reinterpret(I32.vector)
+    return _on_halves(("avx512.pmulhu.w.512", "avx2.pmulhu.w", "sse2.pmulhu.w"), I16, vector, fractions)
+
+
+def pick(table: Sequence[Value], index: Value) -> Value:
+    """Entries of a table of 16- or 32-bit integers in two 512-bit vectors. The index wraps. It needs AVX-512."""
+    low, high = table
+    return intrinsic(f"x86.avx512.vpermi2var.{'hi' if low.type.bits == 16 else 'd'}.512", low.type, low, index, high)
 
 
 def lookup(address: Value, index: Value) -> Value:
@@ -60,4 +70,6 @@ def lane_addresses(base: Value, offsets: Value) -> list[Value]:
 
 def load_each(element: Type, base: Value, offsets: Value) -> Value:
     """A gather without a mask, at unsigned offsets that must all be readable."""
+    if cpu.has("avx512f"):  # as fast there, and quicker to compile
+        return gather(element, base, offsets)
     return from_lanes([load(element, address) for address in lane_addresses(base, offsets)])

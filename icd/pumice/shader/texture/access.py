@@ -7,7 +7,7 @@ from typing import Final
 
 from pumice import jit
 from pumice.abi.spv import Dim
-from pumice.jit import F32, I32, I64, Value
+from pumice.jit import F32, I32, I64, Value, cpu
 from pumice.shader.texture import runtime, storage
 from pumice.shader.texture.records import SAMPLER, VIEW
 from pumice.shader.texture.request import Request
@@ -46,7 +46,7 @@ def access(request: Request) -> list[Value]:
     key = view.key | operation.to_bits()
     if request.sampler is not None and operation.kind not in (FETCH, WRITE):
         key |= SAMPLER.at(request.sampler).key
-    result = jit.stack(256)
+    result = jit.stack(256 + 64)
     vectors = [jit.splat(value.as_bits()) for values in operands.values() for value in values]
     sampler = request.view if request.sampler is None else request.sampler
     jit.call(runtime.find(key), request.view, sampler, result, jit.lane_bits(request.mask), *vectors)
@@ -89,6 +89,7 @@ def _describe(request: Request) -> tuple[Operation, dict[str, Sequence[Value]]]:
         compare=request.reference is not None,
         offset=filtered and not cube and any(step.const != 0 for step in offset),
         component=request.component & 3 if kind == GATHER else 0,
+        registers=cpu.has("avx") + cpu.has("avx512f"),
     )
     along_x, along_y = request.gradients or ((), ())
     given: dict[str, Sequence[Value | None]] = {

@@ -8,7 +8,8 @@ from pumice import jit
 from pumice.abi import vk
 from pumice.formats import Format, codec, texels
 from pumice.jit import F32, I32, I64, LANES, Value, packed, select, when
-from pumice.shader.texture.footprint import WHOLE, Row, Tap
+from pumice.shader.texture.footprint import WHOLE, Row, Tap, row_weights
+from pumice.shader.texture.window import Window
 
 _COMPARISONS: Final = ("false", "olt", "oeq", "ole", "ogt", "une", "oge", "true")  # by VkCompareOp
 
@@ -27,17 +28,17 @@ class Reader:
             bounded = jit.clamp(reference, 0.0, 1.0) if self.format.is_normalized else reference
             self._comparison = _COMPARISONS[operation & 7], bounded
 
-    def _finish(self, channels: list[Value], tap: Tap) -> list[Value]:
-        if tap.inside is not None:
+    def _finish(self, channels: list[Value], inside: Value | None) -> list[Value]:
+        if inside is not None:
             for channel in self.present:
                 border = self._border[channel].bitcast(channels[channel].type.scalar)
-                channels[channel] = select(tap.inside, channels[channel], border)
+                channels[channel] = select(inside, channels[channel], border)
         if self._comparison:
             channels[0] = select(jit.compare(*self._comparison, channels[0]), 1.0, 0.0)
         return channels
 
     def texel(self, tap: Tap) -> list[Value]:
-        return self._finish(texels.read(self.format, self._base, tap.offset, tap.within), tap)
+        return self._finish(texels.read(self.format, self._base, tap.offset, tap.within), tap.inside)
 
     def word_pairs(self, row: Row) -> Value:
         """For texels of at most four bytes: 32 words, each lane's left and then its right."""
@@ -64,8 +65,10 @@ class Reader:
             words = [both, self._mend(row, both.lshr(8 * size), None)]
         else:
             return [self.texel(row.left), self.texel(row.right)]
-        taps = (row.left, row.right)
-        return [self._finish(codec.unpack(self.format, [word]), tap) for word, tap in zip(words, taps, strict=True)]
+        return [self.unpack(words[0], row.left.inside), self.unpack(words[1], row.right.inside)]
+
+    def unpack(self, word: Value, inside: Value | None = None) -> list[Value]:
+        return self._finish(codec.unpack(self.format, [word]), inside)
 
 
 class Filter:
@@ -94,9 +97,18 @@ class Filter:
         self._add(self._reader.texel(tap), weight)
 
     def add_row(self, row: Row) -> None:
-        left, right = self._reader.pair(row)
-        self._add(left, row.weights & 0xFFFF)
-        self._add(right, row.weights.lshr(16))
+        self._add_pair(self._reader.pair(row), row.weights)
+
+    def _add_pair(self, pair: list[list[Value]], weights: Value) -> None:
+        self._add(pair[0], weights & 0xFFFF)
+        self._add(pair[1], weights.lshr(16))
+
+    def add_window(self, window: Window, share: Value) -> None:
+        rows = window.words(0), window.words(1)
+        # Floats must be added in the same order as from any other footprint: the upper row first.
+        for parity, weights in enumerate(row_weights(share, window.fractions)):
+            words = [select(window.flipped, *pair) for pair in zip(rows[1 - parity], rows[parity], strict=True)]
+            self._add_pair([self._reader.unpack(word) for word in words], weights)
 
     def result(self, probes: Value | None) -> list[Value]:
         channels = codec.defaults(self._reader.format)
@@ -117,9 +129,17 @@ class ByteFilter(Filter):
 
     def add_row(self, row: Row) -> None:
         halves = self._reader.word_pairs(row).reinterpret(jit.I16.times(4 * LANES))
-        for first, both in enumerate(texels.deinterleave(halves, 2)):
+        self._add_halves(texels.deinterleave(halves, 2), row.weights)
+
+    def add_window(self, window: Window, share: Value) -> None:
+        weights = row_weights(share, window.fractions)
+        for parity in (0, 1):
+            self._add_halves(window.halves(parity), select(window.flipped, weights[1 - parity], weights[parity]))
+
+    def _add_halves(self, halves: list[Value], weights: Value) -> None:
+        for first, both in enumerate(halves):
             for byte, pair in enumerate((both & 0xFF, both.lshr(8))):
-                self._sums[2 * first + byte].add(packed.dot_halves(pair.reinterpret(I32.vector), row.weights))
+                self._sums[2 * first + byte].add(packed.dot_halves(pair.reinterpret(I32.vector), weights))
 
     def result(self, probes: Value | None) -> list[Value]:
         sums = [self._sums[part.shift // 8].get().to_float() for part in self._reader.format.components]

@@ -46,7 +46,8 @@ def part(share: Value, fraction: Value) -> Value:
     return packed.scale_halves(share, fraction << (16 - FRACTION_BITS))
 
 
-def _weights(share: Value, fractions: Sequence[Value]) -> list[Value]:
+def row_weights(share: Value, fractions: Sequence[Value]) -> list[Value]:
+    """`share` divided among one row or two, as in `Row`."""
     right = part(share, fractions[0])
     columns = (share - right) | right << 16
     if len(fractions) == 1:
@@ -66,7 +67,7 @@ def rows(format_: Format, level: Level, start: Index, spans: Sequence[Span], sha
             weights,
             across.adjacent,
         )
-        for down, weights in zip(downs, _weights(share, [span.fraction for span in spans]), strict=True)
+        for down, weights in zip(downs, row_weights(share, [span.fraction for span in spans]), strict=True)
     ]
 
 
@@ -92,7 +93,7 @@ def cube_rows(
         return [found.offset] if found.within is None else [found.offset, found.within]
 
     taps = [[jit.Var(value) for value in safe_tap(where.face, x + i, y + j)] for j in (0, 1) for i in (0, 1)]
-    weights = [jit.Var(row) for row in _weights(share, [position & 255 for position in positions])]
+    weights = [jit.Var(row) for row in row_weights(share, [position & 255 for position in positions])]
     past_x, past_y = ~x.ult(width - 1), ~y.ult(width - 1)
     with when(jit.any_lane(mask & (past_x | past_y)), likely=False):
         found = jit.stack(4 * 128)

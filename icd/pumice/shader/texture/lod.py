@@ -35,7 +35,9 @@ def quad_differences(values: Sequence[Value]) -> tuple[list[Value], list[Value]]
 def _from_square(scale_squared: Value) -> Value:
     bits = scale_squared.as_bits() & 0x7FFFFFFF
     fraction = (bits & 0x7FFFFF | 0x3F800000).bitcast(F32) - 1.0
-    return jit.fma(fraction, polynomial(fraction, _HALF_LOG2), jit.fma(bits.lshr(23).to_float(), 0.5, -63.5))
+    # Two short chains of operations rather than one long one: every weight waits for this.
+    linear = jit.fma(fraction, _HALF_LOG2[0], jit.fma(bits.lshr(23).to_float(), 0.5, -63.5))
+    return jit.fma(fraction * fraction, polynomial(fraction, _HALF_LOG2[1:]), linear)
 
 
 def of_quads(u: Value, v: Value, sizes: Sequence[Value]) -> Value:

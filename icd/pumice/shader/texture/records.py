@@ -12,6 +12,7 @@ from pumice.abi.errors import TooManyObjects
 from pumice.jit import F32, I32, I64, Record, Value
 
 MAX_LEVELS: Final = 16
+WINDOW_SIDE: Final = 8
 # A routine's key is the operation's bits, then the view state's number, then the sampler state's.
 OPERATION_BITS: Final = 20
 STATE_BITS: Final = 22
@@ -31,6 +32,8 @@ VIEW: Final = Record(
     samples=I32,
     sample_pitch=I32,
     texel_size=I32,
+    window_levels=I32,  # how many are at least WINDOW_SIDE both ways
+    scales=(F32, 2 * MAX_LEVELS),  # each level's width and height, in 256ths of a texel
 )
 SAMPLER: Final = Record(key=I64, bias=F32, min_lod=F32, max_lod=F32, anisotropy=F32, border=(I32, 4))
 

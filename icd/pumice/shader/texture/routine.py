@@ -1,4 +1,7 @@
-"""Generates the routine for a variant: `main(view, sampler, result, mask, *vectors)` stores four vectors."""
+"""Generates the routine for a variant: `main(view, sampler, result, mask, *vectors)` stores four vectors.
+
+The word after them is the routine's own, for a guess that lasts from one call to the next.
+"""
 
 from __future__ import annotations
 
@@ -42,6 +45,6 @@ def generate(variant: Variant) -> None:
             elif operation.kind == GATHER:
                 values = [swizzled(texel)[operation.component] for texel in sampling.gather()]
             else:
-                values = swizzled(sampling.sample())[: 1 if operation.compare else 4]
+                values = swizzled(sampling.sample(memo=result + 256))[: 1 if operation.compare else 4]
         for index, value in enumerate(values):
             jit.store(result + 64 * index, jit.splat(value))

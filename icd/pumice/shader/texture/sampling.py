@@ -8,13 +8,44 @@ from contextlib import contextmanager
 from pumice import formats, jit
 from pumice.abi import vk
 from pumice.jit import F32, I32, Fields, Value, select
-from pumice.shader.texture import footprint, lod
+from pumice.shader.texture import footprint, lod, window
 from pumice.shader.texture.cube import Face
 from pumice.shader.texture.filters import ByteFilter, Filter, Reader
 from pumice.shader.texture.footprint import WHOLE, CubeSlice, Row, Tap
 from pumice.shader.texture.storage import Level, Operands, level_of
 from pumice.shader.texture.variant import EXPLICIT, GRADIENTS, IMPLICIT, Variant
 from pumice.shader.texture.wrapping import BORDER, EDGE, FRACTION_BITS, Axis, Index
+
+
+class _Shares:
+    """A weight, whole or divided between two levels or slices. The second is skipped if no lane gives it any."""
+
+    def __init__(self, whole: Value, fraction: Value | None, mask: Value) -> None:
+        self.shares = [whole]
+        self.needs_second = jit.const(jit.BOOL, 0)
+        if fraction is not None:
+            second = footprint.part(whole, fraction)
+            self.shares = [whole - second, second]
+            self.needs_second = jit.any_lane(mask & (second != 0))
+        self._next = jit.Var(jit.const(I32, 0))
+
+    def take(self, step: int) -> Value:
+        """A share that the caller deals with itself, in order, so that `each` leaves it out."""
+        self._next.set(step + 1)
+        return self.shares[step]
+
+    @contextmanager
+    def each(self) -> Iterator[tuple[Value, Value]]:
+        """Gives 0 and then 1, each with its share."""
+        last = self.needs_second.zext(I32)
+        with jit.when(self._next.get() <= last):
+            if len(self.shares) == 1:
+                yield last, self.shares[0]
+                return
+            with jit.loop() as both:
+                step = self._next.add(1)
+                yield step, select(step == 0, *self.shares)
+                both.break_if(step == last)
 
 
 class Sampling:
@@ -32,7 +63,7 @@ class Sampling:
 
     def query_lod(self) -> list[Value]:
         unclamped, _ = self._lod()
-        level = self._within_levels(self._clamped(unclamped))
+        level = self._level(unclamped)
         return [level if self._state.mip_linear else _nearest_level(level), unclamped]
 
     def gather(self) -> list[list[Value]]:
@@ -46,14 +77,15 @@ class Sampling:
             lower = others[0] if others else upper
         return [*self._reader.pair(lower), *self._reader.pair(upper)[::-1]]
 
-    def sample(self) -> list[Value]:
+    def sample(self, memo: Value) -> list[Value]:
+        """`memo` is the address of a word in which the caller may still have what the last call left there."""
         state = self._state
         unclamped, probes = self._lod()  # dead code, unless something below uses it
-        clamped = self._clamped(unclamped)
-        level = self._within_levels(clamped)
+        level = self._level(unclamped)
         linear = state.mag_linear or state.min_linear
         snapped = None
         if state.mag_linear != state.min_linear:
+            clamped = jit.clamp(unclamped, self._least_lod(), self._sampler.max_lod)
             snapped = clamped > 0.0 if state.mag_linear else clamped <= 0.0
         first = _nearest_level(level).to_int() if state.mipmapped else None
         if not (linear or state.mip_linear):
@@ -63,15 +95,49 @@ class Sampling:
             fixed = (level * float(1 << FRACTION_BITS)).round_to_int()
             first, fraction = fixed.lshr(FRACTION_BITS), fixed & 255
         total = self._filter(linear)
-        with self._each_probe(probes) as (position, whole), self._each_of_two(whole, fraction) as (step, share):
-            if first is not None and fraction is not None:
-                first = jit.umin(first + step, self._view.levels - 1)
-            mip = level_of(self._view, first)
-            if linear:
-                self._add_linear(total, mip, position, share, snapped)
-            else:
-                total.add_tap(self._nearest(mip, position), share)
+        with self._each_probe(probes) as (position, whole):
+            levels = _Shares(whole, fraction, self._mask)
+            if self._suits_windows():
+                self._add_windows(total, first, levels, memo)
+            with levels.each() as (step, share):
+                if first is not None and fraction is not None:
+                    first = jit.umin(first + step, self._view.levels - 1)
+                mip = level_of(self._view, first)
+                if linear:
+                    self._add_linear(total, mip, position, share, snapped)
+                else:
+                    total.add_tap(self._nearest(mip, position), share)
         return total.result(probes.number if probes else None)
+
+    def _suits_windows(self) -> bool:
+        operation, state = self._operation, self._state
+        flat = operation.axes == 2 and not operation.cube and not operation.offset
+        plain = state.mag_linear and state.min_linear and not (state.anisotropic or state.unnormalized)
+        return flat and plain and BORDER not in state.address_modes and self._format.size == 4 and window.available()
+
+    def _add_windows(self, total: Filter, first: Value | None, levels: _Shares, memo: Value) -> None:
+        """Take as many of the levels as can be read through windows."""
+        layer = self._layer(self._view.layers)
+        alike = layer == jit.extract(layer, 0)
+        level = jit.const(I32, 0)
+        if first is not None:
+            # The level is nearly always the last call's. Through a branch, the loads need not wait for the LOD.
+            guess = jit.Var(jit.load(I32, memo))
+            with jit.when(guess.get() != jit.extract(first, 0), likely=False):
+                guess.set(jit.extract(first, 0))
+                jit.store(memo, guess.get())
+            level = guess.get()
+            alike &= first == level
+        position = [axis.folded() for axis in self._axes(level_of(self._view, None), self._position)]
+        windows = window.Windows(self._view, position, jit.extract(layer, 0), level)
+        finer = window.Window(windows, 0)
+        with jit.when(finer.fits & jit.all_lanes(alike), likely=True):
+            total.add_window(finer, levels.take(0))
+            if len(levels.shares) == 2:
+                with jit.when(levels.needs_second):
+                    coarser = window.Window(windows, 1)
+                    with jit.when(coarser.fits, likely=True):
+                        total.add_window(coarser, levels.take(1))
 
     def _filter(self, linear: bool) -> Filter:
         state = self._state
@@ -102,13 +168,14 @@ class Sampling:
             bias = jit.clamp(bias + extra, -lod.MAX_BIAS, lod.MAX_BIAS)
         return base + bias, probes
 
-    def _clamped(self, unclamped: Value) -> Value:
-        for least in self._floats["min_lod"]:
-            unclamped = jit.maximum(unclamped, least)
-        return jit.clamp(unclamped, self._sampler.min_lod, self._sampler.max_lod)
+    def _least_lod(self) -> Value:
+        given = self._floats["min_lod"]
+        return jit.maximum(given[0], self._sampler.min_lod) if given else self._sampler.min_lod
 
-    def _within_levels(self, clamped: Value) -> Value:
-        return jit.clamp(clamped, 0.0, (self._view.levels - 1).to_float())
+    def _level(self, unclamped: Value) -> Value:
+        """Clamped by the sampler and to the view's levels."""
+        last = jit.clamp(self._sampler.max_lod, 0.0, (self._view.levels - 1).to_float())
+        return jit.clamp(unclamped, jit.maximum(self._least_lod(), 0.0), last)
 
     @contextmanager
     def _each_probe(self, probes: lod.Probes | None) -> Iterator[tuple[list[Value], Value]]:
@@ -123,20 +190,6 @@ class Sampling:
             position = [jit.fma(step, along, centre) for step, centre in zip(probes.line, self._position, strict=True)]
             yield position, select(number < probes.number, WHOLE, 0)
             probing.break_if(~jit.any_lane(self._mask & (number + 1.0 < probes.number)))
-
-    @contextmanager
-    def _each_of_two(self, whole: Value, fraction: Value | None) -> Iterator[tuple[Value, Value]]:
-        """Gives 0 and then 1, each with its part of a weight. The second is skipped if no lane gives it any."""
-        if fraction is None:
-            yield jit.const(I32, 0), whole
-            return
-        second = footprint.part(whole, fraction)
-        step, share = jit.Var(jit.const(I32, 0)), jit.Var(whole - second)
-        last = jit.any_lane(self._mask & (second != 0)).zext(I32)
-        with jit.loop() as both:
-            yield step.get(), share.get()
-            both.break_if(step.add(1) == last)
-            share.set(second)
 
     def _axes(self, level: Level, position: list[Value]) -> list[Axis]:
         modes = self._state.address_modes or (EDGE, EDGE)
@@ -167,7 +220,7 @@ class Sampling:
 
     def _cube_rows(self, level: Level, position: list[Value], share: Value, snapped: Value | None) -> list[Row]:
         assert self._face
-        fixed = [axis.fixed_point(axis.coordinate, snapped) for axis in self._axes(level, position)]
+        fixed = [axis.fixed_point(snapped) for axis in self._axes(level, position)]
         return footprint.cube_rows(self._format, level, self._cube(self._face), fixed, share, self._mask)
 
     def _add_linear(
@@ -179,7 +232,7 @@ class Sampling:
             return
         spans = [axis.linear(snapped) for axis in self._axes(level, position)]
         depth = spans.pop() if len(spans) == 3 else None
-        with self._each_of_two(whole, depth.fraction if depth else None) as (step, share):
+        with _Shares(whole, depth.fraction if depth else None, self._mask).each() as (step, share):
             z = _either(step == 0, depth.first, depth.second) if depth else None
             for row in footprint.rows(self._format, level, self._start(level, z), spans, share):
                 total.add_row(row)

@@ -10,11 +10,11 @@ from pumice.shader.texture.records import SamplerState, ViewState
 
 SAMPLE, GATHER, QUERY_LOD, FETCH, WRITE = range(1, 6)
 IMPLICIT, EXPLICIT, GRADIENTS = range(3)  # where the LOD comes from; a fetch that is given none reads level 0
-_FIELD_BITS: Final = (3, 2, 1, 1, 1, 2, 1, 1, 1, 1, 2)
+_FIELD_BITS: Final = (3, 2, 1, 1, 1, 2, 1, 1, 1, 1, 2, 2)
 
 
 class Operation(NamedTuple):
-    """The part that is known when a shader is compiled. Its bits are in cached code, so they are no mere number."""
+    """The part that is known when a shader is compiled. It is packed, not numbered, because cached code holds it."""
 
     kind: int
     axes: int  # of the image: 2 for a cube
@@ -27,6 +27,7 @@ class Operation(NamedTuple):
     compare: int = False
     offset: int = False
     component: int = 0
+    registers: int = 0  # the width in which vectors are passed, since a process may change its target CPU
 
     def to_bits(self) -> int:
         bits = 0

@@ -10,6 +10,8 @@ from pumice.jit import Value, select
 
 FRACTION_BITS: Final = 8
 _ONE: Final = 1 << FRACTION_BITS
+ROUNDER: Final = 1.5 * (1 << 23)  # a sum with this is rounded to an integer, which its low bits then hold
+ROUNDER_BITS: Final = 0x4B400000
 _FAR: Final = float(1 << 20)  # in texels: outside any image, whatever the offset
 
 REPEAT: Final = vk.SAMPLER_ADDRESS_MODE_REPEAT
@@ -77,33 +79,38 @@ class Axis(NamedTuple):
             texels = jit.floor(jit.clamp(texels, -_FAR, _FAR))
         return self._wrap(self._moved(texels.to_int()))
 
-    def fixed_point(self, coordinate: Value, snapped: Value | None) -> Value:
+    def _position(self, coordinate: Value, snapped: Value | None, addend: float) -> Value:
         """In 256ths of a texel from the first texel's centre. Lanes in `snapped` move to the nearest centre."""
-        position = jit.fma(coordinate * float(_ONE), self._scale(), -_ONE / 2)
-        if snapped is not None:
-            position = select(snapped, jit.floor(coordinate * self._scale()) * float(_ONE), position)
-        if self.mode not in (REPEAT, MIRROR):
-            position = jit.clamp(position, -_FAR * _ONE, _FAR * _ONE)
-        return position.round_to_int()
+        position = jit.fma(coordinate, self._scale() * float(_ONE), addend - _ONE / 2)
+        if snapped is None:
+            return position
+        return select(snapped, jit.fma(jit.floor(coordinate * self._scale()), float(_ONE), addend), position)
+
+    def fixed_point(self, snapped: Value | None) -> Value:
+        if self.mode == REPEAT:
+            return self._position(self._reduced(), snapped, ROUNDER).as_bits() - ROUNDER_BITS
+        return jit.clamp(self._position(self._reduced(), snapped, 0.0), -_FAR * _ONE, _FAR * _ONE).round_to_int()
 
     def pair(self, snapped: Value | None = None) -> Span:
         """The very texels that the specification names, as a gather needs."""
-        position = self.fixed_point(self._reduced(), snapped)
+        position = self.fixed_point(snapped)
         first = self._moved(position >> FRACTION_BITS)
         second = first + 1
         following = Index(select(second.ult(self.size), second, 0)) if self.mode == REPEAT else self._wrap(second)
         return Span(self._wrap(first), following, position & (_ONE - 1))
 
+    def folded(self) -> Value:
+        """A coordinate that filters to the same result, and is from 0 to 1 unless it is clamped."""
+        if self.mode == MIRROR:
+            return abs(jit.fma(jit.round_even(self.coordinate * 0.5), -2.0, self.coordinate))
+        return abs(self.coordinate) if self.mode == MIRROR_ONCE else self._reduced()
+
     def linear(self, snapped: Value | None) -> Span:
         """Texels that filter to the same result as `pair`, found more cheaply."""
         if self.mode in (REPEAT, BORDER) or self.offset is not None:
             return self.pair(snapped)
-        coordinate = self.coordinate
-        if self.mode == MIRROR:
-            coordinate = jit.fma(jit.round_even(coordinate * 0.5), -2.0, coordinate)
-        if self.mode != EDGE:
-            coordinate = abs(coordinate)
         last = self.size - 1
-        position = jit.clamp(self.fixed_point(coordinate, snapped), 0, last * _ONE)
+        bits = jit.maximum(self._position(self.folded(), snapped, ROUNDER), ROUNDER).as_bits()
+        position = jit.umin(bits - ROUNDER_BITS, last * _ONE)
         first = position.lshr(FRACTION_BITS)
         return Span(Index(first), Index(jit.umin(first + 1, last)), position & (_ONE - 1), adjacent=True)
