@@ -1,0 +1,89 @@
+"""The state that shapes generated code. Equal keys share a routine; all other state is data."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pumice.shader.resources import ShaderKey
+
+
+class Attribute(NamedTuple):
+    location: int
+    stream: int
+    format: int
+    offset: int
+    per_instance: bool
+
+
+class VertexKey(NamedTuple):
+    shader: ShaderKey
+    attributes: tuple[Attribute, ...]
+
+
+class Varyings(NamedTuple):
+    """A shaded vertex's words: w, the clip distances, then the output at each of `positions`."""
+
+    clip_distances: int
+    cull_distances: int  # these follow the clip distances
+    positions: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return (self.word_of_output(len(self.positions)) + 3) // 4 * 16
+
+    def word_of_output(self, index: int) -> int:
+        return 1 + self.clip_distances + self.cull_distances + index
+
+
+class StencilOps(NamedTuple):
+    fail: int
+    passed: int
+    depth_fail: int
+    compare: int
+
+
+class TestsKey(NamedTuple):
+    samples: int
+    depth_format: int  # of the depth plane, or 0
+    depth_compare: int | None  # None when the depth test is off
+    depth_write: bool
+    depth_bounds: bool
+    depth_clamp: bool
+    stencil: tuple[StencilOps, StencilOps] | None  # front, back
+
+
+class Equation(NamedTuple):
+    source: int
+    target: int
+    op: int
+
+
+class ColorKey(NamedTuple):
+    slot: int
+    format: int
+    write_mask: int
+    blend: tuple[Equation, Equation] | None  # colour, alpha
+    logic_op: int | None
+
+
+class FragmentKey(NamedTuple):
+    shader: ShaderKey | None
+    varyings: Varyings
+    colors: tuple[ColorKey, ...]
+    samples: int
+    per_sample: bool
+    alpha_to_coverage: bool
+    alpha_to_one: bool
+    late: bool  # whether the shader has a say in which samples pass
+    tests: TestsKey | None  # to be made after the shader
+
+
+class ShaderFacts(NamedTuple):
+    """What a pipeline must know of a shader to choose its routines."""
+
+    has_effects: bool
+    needs_order: bool
+    changes_coverage: bool
+    writes_depth: bool
+    early_tests: bool
+    per_sample: bool

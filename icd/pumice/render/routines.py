@@ -1,0 +1,24 @@
+"""The renderer's routines by key. Their generators are imported only when the code is not cached."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from pumice import jit
+from pumice.render.keys import ShaderFacts
+from pumice.shader.resources import ShaderKey
+
+
+def get(module: str, *key: Any) -> jit.Routine:
+    """The routine that `generate(*key)` defines in the named module of `pumice.render`."""
+    return jit.routine(module, key, lambda: import_module(f"pumice.render.{module}").generate(*key))
+
+
+def facts(shader: ShaderKey, model: int) -> ShaderFacts:
+    def find() -> tuple[bool, ...]:
+        from pumice.render import programs
+
+        return tuple(programs.facts(shader, model))
+
+    return ShaderFacts(*jit.remembered("facts", (shader, model), find))

@@ -1,0 +1,124 @@
+"""Finds what a shader's resource variables are bound to. Whatever is missing or out of range is a null descriptor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+from pumice import jit
+from pumice.abi import vk
+from pumice.abi.spv import Decoration, Op, StorageClass
+from pumice.jit import I32, I64, Value
+from pumice.shader import access
+from pumice.shader.pointers import MemoryPointer, Pointer
+from pumice.shader.resources import BINDINGS, DESCRIPTOR, MAX_DYNAMIC_BUFFERS, SET_HEADER, BindingLayout
+from pumice.spirv.types import Handle, Repeated, Struct, Type
+
+if TYPE_CHECKING:
+    from pumice.shader.context import Context
+
+
+class _Binding(NamedTuple):
+    bindings: Value
+    set: int
+    layout: BindingLayout
+    dynamic_first: int  # the set's first dynamic offset
+    storage: int
+    fixed: bool
+
+    def _set(self) -> tuple[Value, Value]:
+        address = BINDINGS.fixed(self.bindings).item("sets", self.set)
+        return address, SET_HEADER.fixed(address).size
+
+    def field(self, index: Value, name: str) -> Value:
+        address, size = self._set()
+        type_, field_offset, _ = DESCRIPTOR.fields[name]
+        offset = index * DESCRIPTOR.size + self.layout.offset
+        exists = index.ult(self.layout.length) & offset.ult(size)
+        if self.layout.type == vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK:
+            return jit.const(type_, 0)
+        if index.uniform:
+            return jit.load_fixed(type_, jit.select(exists, jit.at(address, offset), access.zeros()) + field_offset)
+        return jit.gather(type_, address + field_offset, offset, exists)
+
+    def span(self, index: Value) -> access.Span:
+        start = jit.const(I32, 0)
+        if self.layout.type == vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK:
+            address, size = self._set()
+            size = jit.umin(jit.subtract_to_zero(size, self.layout.offset), self.layout.length)
+            return access.Span(address + self.layout.offset, size, start)
+        address, size = self.field(index, "address"), self.field(index, "range")
+        if self.layout.dynamic_index >= 0:
+            number = jit.umin(index + (self.dynamic_first + self.layout.dynamic_index), MAX_DYNAMIC_BUFFERS - 1)
+            offsets = self.bindings + BINDINGS.offset("dynamic_offsets")
+            shift = (
+                jit.load_fixed(I32, jit.at(offsets, number * 4))
+                if number.uniform
+                else jit.gather(I32, offsets, number * 4)
+            )
+            address += shift.zext(I64)
+            size = jit.umin(size, jit.subtract_to_zero(self.field(index, "reach"), shift))
+        return access.Span(address, size, start)
+
+
+class DescriptorPointer(Pointer):
+    """To an image or a sampler, or to an array of descriptors."""
+
+    def __init__(self, type_: Type, binding: _Binding, index: Value) -> None:
+        super().__init__(type_)
+        self._binding = binding
+        self._index = index
+
+    def child(self, index: Value) -> Pointer:
+        if not isinstance(self.type, Repeated):
+            raise TypeError("an index into a descriptor")
+        return _point(self.type.element, self._binding, self._index * self.type.length + index.sext(I32))
+
+    def load(self, context: Context) -> Sequence[Value]:
+        if isinstance(self.type, Repeated) and self.type.leaves:
+            children = (self.child(jit.const(I32, index)) for index in range(self.type.length))
+            return [part for child in children for part in child.load(context)]
+        if not isinstance(self.type, Handle):
+            raise TypeError("not an image or a sampler")
+        names = {Op.TypeImage: ["view"], Op.TypeSampler: ["sampler"]}.get(self.type.op, ["view", "sampler"])
+        return [self._binding.field(self._index, name) for name in names]
+
+    def flatten(self) -> Sequence[Value]:
+        return (self._index,)
+
+    def rebuild(self, parts: Sequence[Value]) -> Pointer:
+        return DescriptorPointer(self.type, self._binding, parts[0])
+
+
+def _point(type_: Type, binding: _Binding, index: Value) -> Pointer:
+    if isinstance(type_, Struct):
+        return MemoryPointer(type_, binding.span(index), binding.storage, fixed=binding.fixed)
+    return DescriptorPointer(type_, binding, index)
+
+
+def _is_read_only(context: Context, variable: int, type_: Type, storage: int) -> bool:
+    while isinstance(type_, Repeated):
+        type_ = type_.element
+    if not isinstance(type_, Struct):
+        return False
+    if storage == StorageClass.Uniform and Decoration.BufferBlock not in type_.own_decorations:
+        return True
+    own = context.module.decorations[variable]
+    if any(Decoration.Volatile in each or Decoration.Coherent in each for each in (own, *type_.decorations)):
+        return False
+    # A writable binding may alias this one, and a barrier may then order the two.
+    unwritten = Decoration.NonWritable in own or all(Decoration.NonWritable in each for each in type_.decorations)
+    return unwritten and Decoration.Aliased not in own and not context.program.has_barriers
+
+
+def resource(context: Context, variable: int, type_: Type, storage: int) -> Pointer:
+    decorations = context.module.decorations[variable]
+    number, binding = (decorations.get(name, [0])[0] for name in (Decoration.DescriptorSet, Decoration.Binding))
+    sets = context.program.key.sets
+    layout = next((each for each in sets[number] if each.binding == binding), None) if number < len(sets) else None
+    if layout is None:
+        number, layout = 0, BindingLayout(binding, vk.DESCRIPTOR_TYPE_SAMPLER, 0, 0, -1)
+    dynamic_first = sum(each.length for earlier in sets[:number] for each in earlier if each.dynamic_index >= 0)
+    fixed = _is_read_only(context, variable, type_, storage)
+    bound = _Binding(context.stage.bindings, number, layout, dynamic_first, storage, fixed)
+    return _point(type_, bound, jit.const(I32, 0))

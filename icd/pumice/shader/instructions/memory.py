@@ -1,0 +1,156 @@
+"""Variables, access chains, loads and stores."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Final
+
+from pumice import jit
+from pumice.abi import spv
+from pumice.abi.errors import InvalidShader
+from pumice.abi.spv import BuiltIn, Op, StorageClass
+from pumice.jit import I32, LANES
+from pumice.shader import descriptors, interface
+from pumice.shader.access import Span
+from pumice.shader.context import Context, Parts, expect, handles
+from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
+from pumice.shader.resources import BINDINGS, MAX_PRIVATE_BYTES, MAX_SHARED_BYTES, PUSH_CONSTANT_BYTES
+from pumice.spirv.module import Instruction
+from pumice.spirv.types import PointerType, Repeated, Struct, Type
+
+_MAX_REGISTER_LEAVES: Final = 1024
+_RESOURCES: Final = (StorageClass.UniformConstant, StorageClass.Uniform, StorageClass.StorageBuffer)
+
+
+def _private(context: Context, variable: int, type_: Type, initial: Parts | None) -> Pointer:
+    start = jit.const(I32, 0)
+    if variable not in context.program.in_memory and type_.count <= _MAX_REGISTER_LEAVES:
+        context.environment[variable] = initial or [jit.const(leaf, 0) for leaf in type_.leaves]
+        return RegisterPointer(type_, variable, start, [0])
+    # No function calls itself, so every call of one can use the same place.
+    if variable not in context.private_offsets:
+        context.private_offsets[variable] = context.private_bytes
+        context.private_bytes += (type_.size + -type_.size % 4) * LANES
+    if context.private_bytes > MAX_PRIVATE_BYTES * LANES:
+        raise InvalidShader(f"the shader's variables are past the limit of {MAX_PRIVATE_BYTES} bytes an invocation")
+    pointer = LanePointer(type_, context.stage.private + context.private_offsets[variable], start)
+    if initial:
+        pointer.store(context, initial)
+    return pointer
+
+
+def _input(context: Context, variable: int, type_: Type) -> Pointer:
+    stage = context.stage
+    context.inputs[variable] = [
+        stage.input(slot) if slot.builtin < 0 else interface.convert_builtin(slot, stage.builtin(slot.builtin))
+        for slot in context.program.inputs[variable]
+    ]
+    return RegisterPointer(type_, variable, jit.const(I32, 0), [0])
+
+
+def _shared(context: Context, type_: Type) -> Pointer:
+    """Workgroup memory starts as zeros, which is also the only initialiser that it may have."""
+    first = context.shared_bytes + -context.shared_bytes % type_.alignment
+    context.shared_bytes = first + type_.size
+    if context.shared_bytes > MAX_SHARED_BYTES:
+        raise InvalidShader(f"workgroup memory is past the limit of {MAX_SHARED_BYTES} bytes")
+    span = Span(context.stage.shared() + first, jit.const(I32, type_.size), jit.const(I32, 0))
+    return MemoryPointer(type_, span, StorageClass.Workgroup)
+
+
+@handles(Op.Variable)
+def _variable(context: Context, instruction: Instruction) -> Pointer:
+    storage, *initializer = instruction.args
+    type_ = expect(context.types[instruction.type], PointerType).pointee
+    if storage in (StorageClass.Function, StorageClass.Private, StorageClass.Output):
+        initial = _checked(context, initializer[0], type_) if initializer else None
+        return _private(context, instruction.result, type_, initial)
+    if storage == StorageClass.Input:
+        return _input(context, instruction.result, type_)
+    if storage == StorageClass.Workgroup:
+        return _shared(context, type_)
+    if storage == StorageClass.PushConstant:
+        base = context.stage.bindings + BINDINGS.offset("push")
+        return MemoryPointer(
+            type_, Span(base, jit.const(I32, PUSH_CONSTANT_BYTES), jit.const(I32, 0)), storage, fixed=True
+        )
+    if storage in _RESOURCES:
+        return descriptors.resource(context, instruction.result, type_, storage)
+    raise InvalidShader(f"storage class {spv.name_of(StorageClass, storage)} is not supported")
+
+
+def _checked(context: Context, id_: int, type_: Type) -> Parts:
+    if context.value_types[id_].leaves != type_.leaves:
+        raise TypeError("the value is not of the pointer's type")
+    return context.parts(id_)
+
+
+def _descend(context: Context, pointer: Pointer, indices: Sequence[int]) -> Pointer:
+    for index in indices:
+        pointer = pointer.child(context.scalar(index))
+    return pointer
+
+
+@handles(Op.AccessChain, Op.InBoundsAccessChain)
+def _access_chain(context: Context, instruction: Instruction) -> Pointer:
+    return _descend(context, context.pointer(instruction.args[0]), instruction.args[1:])
+
+
+def _stride(context: Context, id_: int) -> int:
+    type_ = expect(context.value_types[id_], PointerType)
+    return type_.pointee.size if type_.storage == StorageClass.Workgroup else type_.stride
+
+
+@handles(Op.PtrAccessChain, Op.InBoundsPtrAccessChain)
+def _pointer_chain(context: Context, instruction: Instruction) -> Pointer:
+    base, element, *indices = instruction.args
+    pointer = expect(context.pointer(base), MemoryPointer)
+    moved = pointer.moved(context.scalar(element).sext(I32) * _stride(context, base), pointer.type)
+    return _descend(context, moved, indices)
+
+
+@handles(Op.PtrEqual, Op.PtrNotEqual)
+def _pointers_equal(context: Context, instruction: Instruction) -> Parts:
+    same = reduce(operator.and_, [a == b for a, b in zip(*map(context.parts, instruction.args), strict=True)])
+    return [same if instruction.op == Op.PtrEqual else ~same]
+
+
+@handles(Op.PtrDiff)
+def _pointer_difference(context: Context, instruction: Instruction) -> Parts:
+    one, other = (expect(context.pointer(id_), MemoryPointer).span.address() for id_ in instruction.args)
+    return [((one - other) // _stride(context, instruction.args[0])).sext(context.types[instruction.type].leaves[0])]
+
+
+@handles(Op.Load)
+def _load(context: Context, instruction: Instruction) -> Parts:
+    pointer = context.pointer(instruction.args[0])
+    if type(pointer.type) is not type(context.types[instruction.type]):
+        raise TypeError("the result is not of the pointer's type")
+    slots = context.program.inputs.get(pointer.variable) if isinstance(pointer, RegisterPointer) else None
+    if slots and slots[0].builtin == BuiltIn.HelperInvocation:  # the one input that changes while the shader runs
+        return [~context.stage.live()]
+    return pointer.load(context)
+
+
+@handles(Op.Store)
+def _store(context: Context, instruction: Instruction) -> None:
+    pointer = context.pointer(instruction.args[0])
+    pointer.store(context, _checked(context, instruction.args[1], pointer.type))
+
+
+@handles(Op.CopyMemory)
+def _copy(context: Context, instruction: Instruction) -> None:
+    target, source = map(context.pointer, instruction.args[:2])
+    if target.type.leaves != source.type.leaves:
+        raise TypeError("a copy between different types")
+    target.store(context, source.load(context))
+
+
+@handles(Op.ArrayLength)
+def _array_length(context: Context, instruction: Instruction) -> Parts:
+    pointer = expect(context.pointer(instruction.args[0]), MemoryPointer)
+    block, member = expect(pointer.type, Struct), instruction.args[1]
+    room = jit.subtract_to_zero(expect(pointer.span.size, jit.Value), pointer.span.offset + block.offset(member, True))
+    return [room.udiv(expect(block.members[member], Repeated).stride)]

@@ -1,0 +1,90 @@
+"""Inputs and outputs: which location or built-in each scalar is, and the 32-bit words that carry it between stages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Final
+
+from pumice import jit
+from pumice.abi.errors import InvalidShader
+from pumice.abi.spv import Decoration, Op
+from pumice.jit import F32, I32, I64, Value
+from pumice.shader.context import expect
+from pumice.shader.stage import Slot
+from pumice.spirv.module import Decorations, Instruction
+from pumice.spirv.types import PointerType, Repeated, Scalar, Struct, Type
+
+if TYPE_CHECKING:
+    from pumice.shader.program import Program
+
+MAX_LOCATIONS: Final = 32
+_MAX_BUILTIN_LENGTH: Final = 8
+
+
+def _place(found: list[Slot], type_: Type, decorations: Decorations, location: int) -> int:
+    """Add a type's slots, and return the first location after it."""
+    kinds, index = frozenset(decorations), decorations.get(Decoration.Index, [0])[0]
+    if Decoration.BuiltIn in decorations:
+        if type_.count > _MAX_BUILTIN_LENGTH:
+            raise InvalidShader(f"a built-in of {type_.count} elements is past the limit of {_MAX_BUILTIN_LENGTH}")
+        builtin = decorations[Decoration.BuiltIn][0]
+        found += [Slot(builtin, number, leaf, False, kinds, 0) for number, leaf in enumerate(type_.leaves)]
+        return location
+    if isinstance(type_, Struct):
+        for member, own in zip(type_.members, type_.decorations, strict=True):
+            location = _place(found, member, {**decorations, **own}, own.get(Decoration.Location, [location])[0])
+        return location
+    if isinstance(type_, Repeated) and type_.op != Op.TypeVector:
+        for _ in range(type_.length if type_.leaves else 0):
+            location = _place(found, type_.element, decorations, location)
+        return location
+    scalar = expect(type_.element if isinstance(type_, Repeated) else type_, Scalar)
+    first, width = 4 * location + decorations.get(Decoration.Component, [0])[0], 1 + (scalar.size == 8)
+    end = first + width * type_.count
+    if end > 4 * MAX_LOCATIONS:
+        raise InvalidShader(f"location {(end - 1) // 4} is past the limit of {MAX_LOCATIONS} locations")
+    found += [Slot(-1, position, scalar.element, scalar.signed, kinds, index) for position in range(first, end, width)]
+    return (end + 3) // 4
+
+
+def slots(program: Program, variable: Instruction) -> list[Slot]:
+    decorations = program.module.decorations[variable.result]
+    found: list[Slot] = []
+    pointee = expect(program.types[variable.type], PointerType).pointee
+    _place(found, pointee, decorations, decorations.get(Decoration.Location, [0])[0])
+    return found
+
+
+def widen(slot: Slot, value: Value) -> Value:
+    """A value of up to 32 bits as a 32-bit float or integer."""
+    if value.type.is_float:
+        return value.to_float(F32)
+    return value.sext(I32) if slot.signed else value.zext(I32)
+
+
+def narrow(slot: Slot, value: Value) -> Value:
+    """A 32-bit value of either kind as the slot's type."""
+    if slot.element.is_float:
+        return value.bitcast(F32).to_float(slot.element)
+    return value.as_bits().zext(slot.element)
+
+
+def to_words(slot: Slot, value: Value) -> Sequence[Value]:
+    if value.type.bits < 64:
+        return [widen(slot, value).as_bits()]
+    return [value.as_bits().zext(I32), value.as_bits().lshr(32).zext(I32)]
+
+
+def from_words(slot: Slot, word: Callable[[int], Value]) -> Value:
+    """Rebuild a value from the word at each position."""
+    if slot.element.bits < 64:
+        return narrow(slot, word(slot.position))
+    low, high = (word(slot.position + half).as_bits().zext(I64) for half in range(2))
+    return (low | high << 32).bitcast(slot.element)
+
+
+def convert_builtin(slot: Slot, values: Sequence[Value]) -> Value:
+    value = values[slot.position] if slot.position < len(values) else jit.const(slot.element, 0)
+    if value.type.scalar is not slot.element:
+        raise TypeError("a built-in of the wrong type")
+    return value

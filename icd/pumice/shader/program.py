@@ -1,0 +1,208 @@
+"""One entry point of a module, specialised, and ready to be emitted into a stage's routine."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Final, TypeVar
+
+from pumice import jit
+from pumice.abi.errors import InvalidShader
+from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, Op, StorageClass
+from pumice.jit import Value
+from pumice.jit.builder import TooLargeError
+from pumice.shader import instructions, interface  # noqa: F401 - importing the instructions registers them
+from pumice.shader.context import Context, Parts, expect
+from pumice.shader.flow import Flow
+from pumice.shader.pointers import Pointer
+from pumice.shader.resources import ShaderKey
+from pumice.shader.stage import Slot, Stage
+from pumice.spirv import types
+from pumice.spirv.module import Instruction, Module
+from pumice.spirv.structure import Structure
+
+_MAX_WORK: Final = 2_000_000  # instructions emitted, after inlining
+_QUAD_OPERATIONS: Final = frozenset(
+    {
+        *range(Op.DPdx, Op.FwidthCoarse + 1),
+        *(Op.ImageSampleImplicitLod, Op.ImageSampleDrefImplicitLod, Op.ImageQueryLod),
+        *(Op.ImageSampleProjImplicitLod, Op.ImageSampleProjDrefImplicitLod),
+        *(Op.GroupNonUniformQuadBroadcast, Op.GroupNonUniformQuadSwap),
+    }
+)
+_ATOMICS: Final = range(Op.AtomicExchange, Op.AtomicXor + 1)
+_PRIVATE_STORAGE: Final = (StorageClass.Function, StorageClass.Private, StorageClass.Output, StorageClass.Workgroup)
+_T = TypeVar("_T")
+
+
+def _constant_operands(instruction: Instruction) -> Sequence[int]:
+    op, _, _, args = instruction
+    if op == Op.SpecConstantOp:
+        return args[1:][: {Op.CompositeExtract: 1, Op.CompositeInsert: 2, Op.VectorShuffle: 2}.get(args[0])]
+    return args if op in (Op.ConstantComposite, Op.SpecConstantComposite) else ()
+
+
+class Program:
+    def __init__(self, key: ShaderKey, model: int) -> None:
+        self.key = key
+        self.current: Instruction | None = None  # for messages
+        self.module = Module(key.code.words)
+        self.entry = self.module.entry_point(model, key.entry)
+        self.modes = self.module.modes[self.entry.function]
+        self.types: dict[int, types.Type] = {}
+        self.constants: dict[int, Parts | Pointer] = {}
+        self.constant_types: dict[int, types.Type] = {}
+        self.constant_bits: dict[str, int] = {}  # by the value's name
+        self.in_memory: set[int] = set()
+        self._structures: dict[int, Structure] = {}
+        self._work = 0
+        with self._blame():
+            self._survey()
+
+    def _survey(self) -> None:
+        body = self.module.reachable(self.entry.function)
+        self.mentioned = {word for instruction in body for word in instruction.args}
+        self.variables = [each for each in self.module.declarations if each.op == Op.Variable]
+        opcodes = {instruction.op for instruction in body}
+        self.needs_quads = not opcodes.isdisjoint(_QUAD_OPERATIONS)
+        self.discards = not opcodes.isdisjoint((Op.Kill, Op.TerminateInvocation, Op.DemoteToHelperInvocation))
+        self.has_barriers = Op.ControlBarrier in opcodes
+        with jit.scratch_function():
+            self._declare()
+        self._typed = {each.result: self.types.get(each.type) for each in self.module.declarations + body}
+        for function in self.module.functions.values():
+            self._typed.update({each.result: self.types.get(each.type) for each in function.parameters})
+        writes = [each for each in body if self._writes_memory(each)]
+        self.has_effects = bool(writes)
+        # What such an atomic returns depends on the order of threads, so the shader is run on one.
+        self.needs_order = any(
+            each.op in (Op.AtomicExchange, Op.AtomicCompareExchange) or each.result in self.mentioned
+            for each in writes
+            if each.op in _ATOMICS
+        )
+        self.inputs, self.outputs = (
+            {each.result: interface.slots(self, each) for each in self._interface(storage)}
+            for storage in (StorageClass.Input, StorageClass.Output)
+        )
+
+    def _interface(self, storage: int) -> list[Instruction]:
+        return [each for each in self.variables if each.args[0] == storage and each.result in self.entry.interface]
+
+    def _writes_memory(self, instruction: Instruction) -> bool:
+        if instruction.op in (Op.Store, Op.CopyMemory, Op.AtomicStore) or instruction.op in _ATOMICS:
+            return expect(self._typed[instruction.args[0]], types.PointerType).storage not in _PRIVATE_STORAGE
+        return instruction.op == Op.ImageWrite
+
+    def _declare(self) -> None:
+        """Evaluate types and constants. A constant that does not fold is left to be emitted with the shader."""
+        deferred: set[int] = set()
+        nothing = jit.const(jit.I64, 0)
+        context = Context(self, Stage(nothing, nothing, nothing))
+        for instruction in self.module.declarations:
+            self.current = instruction
+            if instruction.name.startswith("OpType"):
+                types.declare(self.module, self.types, instruction, context.number)
+            elif instruction.op != Op.Variable and deferred.isdisjoint(_constant_operands(instruction)):
+                before = jit.emitted()
+                context.emit(instruction)
+                if jit.emitted() != before:
+                    deferred.add(instruction.result)
+                    del context.values[instruction.result]
+            else:
+                deferred.add(instruction.result)
+        self.constants, self.constant_types = context.values, context.value_types
+        self.current = None
+
+    @contextmanager
+    def _blame(self) -> Iterator[None]:
+        """Nothing validates a module beforehand, so a fault in one shows as a missing id or a wrong type."""
+        try:
+            yield
+        except (TooLargeError, RecursionError, MemoryError) as error:
+            raise InvalidShader(f"the shader is too large or too deeply nested to compile: {error}") from error
+        except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+            where = f" at {self.current.name} (result id {self.current.result})" if self.current else ""
+            cause = f"id {error} is not defined" if isinstance(error, KeyError) else str(error)
+            raise InvalidShader(f"SPIR-V is malformed{where}: {cause}") from error
+
+    def spend(self, work: int) -> None:
+        self._work += work
+        if self._work > _MAX_WORK:
+            raise InvalidShader(f"the shader is past the limit of {_MAX_WORK} instructions once its calls are inlined")
+
+    def structure(self, function: int) -> Structure:
+        if function not in self._structures:
+            wide = {id_ for id_, type_ in self._typed.items() if isinstance(type_, types.Scalar) and type_.size == 8}
+            self._structures[function] = Structure(self.module.functions[function], wide)
+        return self._structures[function]
+
+    def move_to_memory(self, variable: int) -> bool:
+        """Ask that a variable live in memory from the next emission on. Outputs cannot."""
+        if variable not in self.outputs:
+            self.in_memory.add(variable)
+        return variable not in self.outputs
+
+    def reads(self, builtin: int) -> bool:
+        return any(slot.builtin == builtin for slot in self.used_inputs())
+
+    def used_inputs(self) -> list[Slot]:
+        return [slot for variable, slots in self.inputs.items() if variable in self.mentioned for slot in slots]
+
+    def output_slots(self) -> list[Slot]:
+        return [slot for slots in self.outputs.values() for slot in slots]
+
+    def workgroup_size(self) -> Sequence[int]:
+        with self._blame():
+            for id_, value in self.constants.items():
+                if list(self.module.decorations.get(id_, {}).get(Decoration.BuiltIn, ())) == [BuiltIn.WorkgroupSize]:
+                    x, y, z = (expect(part.const, int) for part in expect(value, list))
+                    return x, y, z
+            if ExecutionMode.LocalSizeId in self.modes:
+                ids = self.modes[ExecutionMode.LocalSizeId]
+                x, y, z = (expect(expect(self.constants[id_], list)[0].const, int) for id_ in ids)
+                return x, y, z
+            if ExecutionMode.LocalSize not in self.modes:
+                raise InvalidShader("SPIR-V is malformed: the compute shader has no workgroup size")
+            x, y, z = self.modes[ExecutionMode.LocalSize]
+            return x, y, z
+
+    def generate(self, routine: Callable[[], _T]) -> _T:
+        """Run a routine's generator, again if the shader found that some variable must live in memory."""
+        with self._blame():
+            while True:
+                before = len(self.in_memory)
+                result = routine()
+                if len(self.in_memory) == before:
+                    return result
+                jit.restart()
+
+    def run(self, stage: Stage, mask: Value) -> Result:
+        """Emit the shader for the lanes of `mask`, of which there must be at least one."""
+        context = Context(self, stage)
+        context.flow = Flow(context)
+        context.mask = mask
+        for instruction in self.module.declarations:
+            id_ = instruction.result
+            if instruction.op == Op.Variable:
+                if id_ in self.mentioned or id_ in self.outputs:
+                    context.emit(instruction)
+            elif instruction.type and id_ not in self.constants:
+                context.emit(instruction)
+        context.flow.call(self.entry.function, (), 0)
+        self.current = None
+        outputs = [
+            (slot, value)
+            for variable, slots in self.outputs.items()
+            for slot, value in zip(slots, context.environment[variable], strict=True)
+        ]
+        return Result(outputs, context.private_bytes, context.shared_bytes)
+
+
+class Result:
+    def __init__(self, outputs: list[tuple[Slot, Value]], private_bytes: int, shared_bytes: int) -> None:
+        self.outputs = outputs
+        self.private_bytes = private_bytes
+        self.shared_bytes = shared_bytes
+
+    def builtin(self, builtin: int) -> list[Value]:
+        return [value for slot, value in self.outputs if slot.builtin == builtin]

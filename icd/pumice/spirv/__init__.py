@@ -1,0 +1,1 @@
+"""Reads SPIR-V: its binary form, its types and its control flow."""
