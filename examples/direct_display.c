@@ -14,12 +14,11 @@ static VkResult open_surface(void) {
     AcquireDisplay acquire = (AcquireDisplay)vkGetInstanceProcAddr(instance, "vkAcquireWinrtDisplayNV");
     VkDisplayKHR display;
     VkDisplayModePropertiesKHR mode;
-    uint32_t one = 1, planes;
+    uint32_t one = 1;
     TRY(get(physical, 0, &display));
     if (!display) return VK_ERROR_INITIALIZATION_FAILED; /* unplugged */
     TRY(acquire(physical, display));                     /* refused while anyone else holds it */
     TRY(vkGetDisplayModePropertiesKHR(physical, display, &one, &mode));
-    TRY(vkGetPhysicalDeviceDisplayPlanePropertiesKHR(physical, &planes, NULL));
     VkDisplaySurfaceCreateInfoKHR info = {
         .sType = VK_STRUCTURE_TYPE_DISPLAY_SURFACE_CREATE_INFO_KHR, .displayMode = mode.displayMode,
         .planeIndex = 0, /* on Pumice, plane N belongs to display N */

@@ -17,6 +17,7 @@ static const VkSurfaceFullScreenExclusiveInfoEXT controlled = {
 enum { TRIES = 100 };
 static int refusals;  /* in a row */
 static int exclusive; /* the swapchain holds the display, as far as we have been told */
+static PFN_vkAcquireFullScreenExclusiveModeEXT take;
 
 static VkResult replace_swapchain(void) {
     VkDisplayPropertiesKHR monitor = {.physicalResolution = {640, 360}};
@@ -24,7 +25,9 @@ static VkResult replace_swapchain(void) {
     TRY(vkGetPhysicalDeviceDisplayPropertiesKHR(physical, &one, &monitor));
     TRY(plan_swapchain(monitor.physicalResolution));
     int fills = !memcmp(&shape.imageExtent, &monitor.physicalResolution, sizeof(VkExtent2D));
-    shape.pNext = fills && refusals < TRIES ? &controlled : NULL;
+    /* NULL under a validation layer that was built for Linux, which hides the extension's commands. */
+    take = (PFN_vkAcquireFullScreenExclusiveModeEXT)vkGetDeviceProcAddr(device, "vkAcquireFullScreenExclusiveModeEXT");
+    shape.pNext = take && fills && refusals < TRIES ? &controlled : NULL;
     /* A replacement inherits exclusivity, and taking it a second time is an error. */
     exclusive = exclusive && swapchain && shape.pNext;
     return make_swapchain();
@@ -40,8 +43,6 @@ static VkResult step(void) {
     }
     if (!swapchain || stale) TRY(replace_swapchain());
     if (shape.pNext && !exclusive) {
-        PFN_vkAcquireFullScreenExclusiveModeEXT take =
-            (PFN_vkAcquireFullScreenExclusiveModeEXT)vkGetDeviceProcAddr(device, "vkAcquireFullScreenExclusiveModeEXT");
         VkResult result = take(device, swapchain); /* refused while another window has the focus */
         refusals = result == VK_ERROR_INITIALIZATION_FAILED ? refusals + 1 : 0;
         stale = refusals >= TRIES;

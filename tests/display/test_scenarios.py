@@ -51,6 +51,11 @@ def test_letter_case_does_not_matter_and_does_not_reorder_events():
     assert scenario_file.parse(text) == MEANING
 
 
+def test_no_break_spaces_and_other_unicode_spellings_read_like_plain_text():
+    text = TEXT.replace(" = ", "\xa0=\xa0").replace('display\xa0=\xa0"Büro"', 'display = "Bu\u0308ro"')
+    assert scenario_file.parse(text.replace("compositor", "\uff43ompositor")) == MEANING
+
+
 def test_a_scenario_without_a_version_is_version_1_and_is_saved_with_one(tmp_path):
     assert scenario_file.parse("") == Scenario(version=1)
     scenario_file.save(MEANING, tmp_path / "out.toml")

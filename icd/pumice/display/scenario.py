@@ -5,6 +5,7 @@ read from a file obey the same rules.
 """
 
 import difflib
+import unicodedata
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
@@ -53,14 +54,18 @@ def quote(value: object) -> str:
     return text if len(text) <= 80 else text[:77] + "..."
 
 
+def _fold(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
+
+
 def choose(what: str, given: object, names: Collection[str], context: str = "") -> str:
     """The one of `names` that `given` spells, in any letter case."""
     if not isinstance(given, str):
         raise ScenarioError(f"the {what} must be a name in quotes, not {quote(given)}")
     if given in names:
         return given
-    folded = {name.casefold(): name for name in names}
-    wanted = given.strip().casefold()
+    folded = {_fold(name): name for name in names}
+    wanted = _fold(given)
     if wanted in folded:
         return folded[wanted]
     nearest = difflib.get_close_matches(wanted[:100], folded, n=1, cutoff=0)[0]
@@ -91,7 +96,7 @@ class Display:
 
     def __post_init__(self) -> None:
         name = self.name.strip() if isinstance(self.name, str) else ""
-        if not (0 < len(name) <= MAX_NAME and name.isprintable()):
+        if not (0 < len(name) <= MAX_NAME and all(unicodedata.category(letter) not in ("Cc", "Cs") for letter in name)):
             raise ScenarioError(f"name must be 1 to {MAX_NAME} printable characters, not {quote(self.name)}")
         _settle(self, "name", name)
         _settle(self, "size", _size(self.size, 1))
@@ -181,9 +186,9 @@ class Scenario:
             _settle(self, field, entries)
         names: dict[str, str] = {}
         for number, display in enumerate(self.displays, 1):
-            if display.name.casefold() in names:
+            if _fold(display.name) in names:
                 raise ScenarioError(f"display {number}: the name {display.name!r} is already taken")
-            names[display.name.casefold()] = display.name
+            names[_fold(display.name)] = display.name
         known = list(names.values()) or [DEFAULT_NAME]
         _settle(self, "events", tuple(_resolve(number, event, known) for number, event in enumerate(self.events, 1)))
 
@@ -198,7 +203,9 @@ def _resolve(number: int, event: Event, displays: list[str]) -> Event:
 
 
 def check_version(version: object) -> None:
-    if not _is_whole(version, VERSION, VERSION):
+    if not isinstance(version, int) or isinstance(version, bool):
+        raise ScenarioError(f"version must be a whole number, without quotes, not {quote(version)}")
+    if version != VERSION:
         raise ScenarioError(f"version {quote(version)} is not known; this Pumice reads version {VERSION}")
 
 

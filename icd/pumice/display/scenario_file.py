@@ -92,6 +92,7 @@ def _decode(data: bytes) -> str:
 
 def _tables(text: str) -> dict[str, Any]:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\xa0", " ")  # no-break spaces come with text copied from a web page
     for number, line in enumerate(text.split("\n"), 1):
         if line.count(".") > _MAX_DOTS and _STRING_OR_COMMENT.sub("", line).count(".") > _MAX_DOTS:
             raise ScenarioError(f"line {number} has a key with too many dots; no scenario key has any")

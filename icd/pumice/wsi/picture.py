@@ -6,9 +6,10 @@ same bytes on every CPU.
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from pumice.abi import vk
+from pumice.abi import native, vk
 from pumice.display.displays import Size
 from pumice.display.windows import IDENTITY
+from pumice.render.plane import Plane
 
 if TYPE_CHECKING:
     import numpy as np
@@ -48,6 +49,11 @@ class Pixels(NamedTuple):
     size: Size
     pitch: int
     format: int
+
+    @classmethod
+    def of(cls, plane: Plane) -> "Pixels":
+        data = native.view(plane.address, plane.row_pitch * plane.height)
+        return cls(data, (plane.width, plane.height), plane.row_pitch, plane.format)
 
     def copy(self) -> "Pixels":
         return self._replace(data=bytes(self.data))

@@ -7,12 +7,13 @@ import threading
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
 
-from pumice.abi import native, vk
+from pumice.abi import vk
 from pumice.abi.handles import Object, register, unregister
 from pumice.device.device import Device
 from pumice.device.image import Image
 from pumice.device.sync import Fence, Semaphore
 from pumice.display.chain import MODE_LOST, Chain, ChainRequest
+from pumice.render.plane import Plane
 from pumice.wsi.picture import Pixels, View
 from pumice.wsi.surface import Surface
 
@@ -146,11 +147,11 @@ class Swapchain(Object):
             if not self._unshown:
                 return
             showing = self._unshown[0]
-        pixels = self._pixels(showing.image)
+        plane = self.images[showing.image].plane()
         if self.surface.x_window is not None:
-            self._paint(pixels, showing.view)
+            self._paint(plane, showing.view)
         if self.stage.frames is not None:
-            self.stage.frames.take(showing.frame, self.model.window.index, pixels, showing.view)
+            self.stage.frames.take(showing.frame, self.model.window.index, Pixels.of(plane), showing.view)
         with self._changed:
             if self._unshown:
                 self._unshown.popleft()
@@ -227,16 +228,11 @@ class Swapchain(Object):
     def _reader_of(self, image: int) -> Showing | None:
         return next((showing for showing in reversed(self._unshown) if showing.image == image), None)
 
-    def _paint(self, pixels: Pixels, view: View) -> None:
+    def _paint(self, plane: Plane, view: View) -> None:
         from pumice.wsi.x11 import Painter
 
         with self._painting:
             if self._destroyed or self.surface.x_window is None:
                 return
             self._painter = self._painter or Painter(self.surface.x_window)
-            self._painter.show(pixels, view)
-
-    def _pixels(self, index: int) -> Pixels:
-        plane = self.images[index].plane()
-        data = native.view(plane.address, plane.row_pitch * plane.height)
-        return Pixels(data, (plane.width, plane.height), plane.row_pitch, plane.format)
+            self._painter.show(plane, view)

@@ -1,13 +1,19 @@
 """X windows, reached through xcb for both kinds of surface: their size, and putting pictures in them."""
 
+import ctypes
 import mmap
 import os
 
+from pumice.abi import native, vk
 from pumice.display.displays import Size
+from pumice.render.plane import Plane
+from pumice.render.transfer.blit import blit
 from pumice.wsi import picture, xcb
 from pumice.wsi.picture import Pixels, View
 
 _TRUE_COLOR_DEPTHS = (24, 32)
+# Bytes go to the screen as they are, so a blit must not decode them.
+_AS_UNORM = {vk.FORMAT_B8G8R8A8_SRGB: vk.FORMAT_B8G8R8A8_UNORM, vk.FORMAT_R8G8B8A8_SRGB: vk.FORMAT_R8G8B8A8_UNORM}
 _PUT_IMAGE_HEADER = 32
 _MAX_REQUEST = 1 << 20
 
@@ -54,21 +60,21 @@ class Painter:
         self._may_share = self._x.can_share_memory()
         self._segment = 0
         self._shared: mmap.mmap | None = None
+        self._private: native.Block | None = None
         self._last_put: int | None = None  # a request whose reply means that the server has read the segment
 
-    def show(self, pixels: Pixels, view: View) -> None:
-        data, pitch = self._native_bytes(pixels, view)
+    def show(self, plane: Plane, view: View) -> None:
+        width, height = view.size
         self._await_server()
-        if self._may_share and (self._shared is None or len(self._shared) < len(data)):
-            self._share(len(data))
+        address = self._stage_of(4 * width * height)
+        self._convert(Plane(vk.FORMAT_B8G8R8A8_UNORM, address, 4 * width, 0, 0, 1, width, height, 1), plane, view)
         if self._shared is not None:
-            self._shared[: len(data)] = data
-            place = (pitch // 4, view.size[1], 0, 0, *view.size, 0, 0)
+            place = (width, height, 0, 0, width, height, 0, 0)
             layout = (self._window.depth, xcb.Z_PIXMAP, False, self._segment, 0)
             self._x.send("shm_put_image", self._window.id, self._context, *place, *layout)
             self._last_put = self._x.call("get_input_focus")
         else:
-            self._put_in_bands(memoryview(data), pitch, view.size)
+            self._put_in_bands(address, view.size)
         self._x.call("flush")
 
     def close(self) -> None:
@@ -77,29 +83,36 @@ class Painter:
         self._x.send("free_gc", self._context)
         self._x.call("flush")
 
-    def _native_bytes(self, pixels: Pixels, view: View) -> tuple[bytes | bytearray | memoryview, int]:
-        """The picture as the server stores it, and its row pitch."""
-        if not view.is_plain(pixels):
-            return picture.render(pixels, view).convert("RGBA").tobytes("raw", "BGRA"), 4 * view.size[0]
-        swapped, has_alpha = picture.BYTE_ORDERS[pixels.format] == "RGBX", self._window.depth == 32
-        if not (swapped or has_alpha):
-            return pixels.data, pixels.pitch
-        data = bytearray(pixels.data)
-        if swapped:
-            data[0::4], data[2::4] = data[2::4], data[0::4]
-        if has_alpha:
-            data[3::4] = b"\xff" * (len(data) // 4)
-        return data, pixels.pitch
+    def _stage_of(self, size: int) -> int:
+        """The address of memory from which a picture of so many bytes can be sent."""
+        if self._may_share and (self._shared is None or len(self._shared) < size):
+            self._share(size)
+        if self._shared is not None:
+            return ctypes.addressof(ctypes.c_char.from_buffer(self._shared))
+        if self._private is None or self._private.size < size:
+            self._private = native.Block(size)
+        return self._private.address
 
-    def _put_in_bands(self, data: memoryview, pitch: int, size: Size) -> None:
+    def _convert(self, target: Plane, source: Plane, view: View) -> None:
+        """Store the picture as the server does: blue first, in rows with no padding."""
+        pixels, staged = Pixels.of(source), native.view(target.address, target.row_pitch * target.height)
+        if not view.is_plain(pixels):
+            staged[:] = picture.render(pixels, view).tobytes("raw", "BGRX")
+        else:
+            ends = ((0, 0, 0), (*view.size, 1))
+            blit(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
+        if self._window.depth == 32:  # such a window has alpha, and the picture is opaque
+            staged[3::4] = b"\xff" * (len(staged) // 4)
+
+    def _put_in_bands(self, address: int, size: Size) -> None:
         width, height = size
         limit = min(4 * self._x.call("get_maximum_request_length"), _MAX_REQUEST)
         step = max(1, (limit - _PUT_IMAGE_HEADER) // (4 * width))
         for top in range(0, height, step):
-            rows = range(top, min(top + step, height))
-            band = b"".join([data[row * pitch : row * pitch + 4 * width] for row in rows])
-            place = (width, len(rows), 0, top, 0, self._window.depth)
-            self._x.send("put_image", xcb.Z_PIXMAP, self._window.id, self._context, *place, len(band), band)
+            rows = min(step, height - top)
+            place = (width, rows, 0, top, 0, self._window.depth)
+            data = (4 * width * rows, address + 4 * width * top)
+            self._x.send("put_image", xcb.Z_PIXMAP, self._window.id, self._context, *place, *data)
 
     def _await_server(self) -> None:
         if self._last_put is not None:

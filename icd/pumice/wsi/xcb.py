@@ -34,7 +34,7 @@ _CORE: dict[str, tuple[Any, list[Any]]] = {
     "xcb_free_gc_checked": (_COOKIE, [c_uint32]),
     "xcb_put_image_checked": (
         _COOKIE,
-        [c_uint8, c_uint32, c_uint32, c_uint16, c_uint16, c_int16, c_int16, c_uint8, c_uint8, c_uint32, c_char_p],
+        [c_uint8, c_uint32, c_uint32, c_uint16, c_uint16, c_int16, c_int16, c_uint8, c_uint8, c_uint32, c_void_p],
     ),
 }
 _SHM: dict[str, tuple[Any, list[Any]]] = {

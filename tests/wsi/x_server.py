@@ -1,0 +1,86 @@
+"""A private Xvfb, and windows on it."""
+
+import ctypes
+import os
+import subprocess
+from contextlib import contextmanager
+from ctypes import c_char_p, c_int, c_uint, c_ulong, c_void_p
+
+import numpy as np
+
+_Z_PIXMAP = 2
+
+
+@contextmanager
+def xvfb(*options, depth=24):
+    """Gives the display's name."""
+    reader, writer = os.pipe()
+    command = ["Xvfb", "-displayfd", str(writer), "-noreset", "-nolisten", "tcp", "-screen", "0", f"1280x1024x{depth}"]
+    with subprocess.Popen([*command, *options], pass_fds=[writer], stderr=subprocess.DEVNULL) as server:
+        try:
+            os.close(writer)
+            with open(reader) as pipe:
+                number = pipe.readline().strip()
+            assert number, "Xvfb did not start"
+            yield f":{number}"
+        finally:
+            server.terminate()
+
+
+class _XImage(ctypes.Structure):
+    _fields_ = [("header", c_int * 4), ("data", c_void_p), ("layout", c_int * 5), ("bytes_per_line", c_int)]
+
+
+class XWindow:
+    def __init__(self, display_name, size):
+        self._xlib = ctypes.CDLL("libX11.so.6")
+        self._xlib.XOpenDisplay.restype = c_void_p
+        self.display = self._xlib.XOpenDisplay(c_char_p(display_name.encode()))
+        assert self.display
+        root = c_ulong(self._call("XDefaultRootWindow"))
+        self.id = self._call("XCreateSimpleWindow", root, 0, 0, *size, 0, c_ulong(0), c_ulong(0))
+        self.visual = self._xlib.XVisualIDFromVisual(c_void_p(self._call("XDefaultVisual", 0)))
+        self._request("XMapWindow")
+        bridge = ctypes.CDLL("libX11-xcb.so.1").XGetXCBConnection
+        bridge.restype = c_void_p
+        self.connection = bridge(c_void_p(self.display))
+
+    def _call(self, name, *args):
+        function = getattr(self._xlib, name)
+        function.restype = c_ulong
+        return function(c_void_p(self.display), *args)
+
+    def _request(self, name, *args):
+        result = self._call(name, c_ulong(self.id), *args)
+        self._call("XSync", 0)
+        return result
+
+    def surface(self, app, kind="xcb"):
+        if kind == "xcb":
+            return app.vkCreateXcbSurfaceKHR({"connection": self.connection, "window": self.id})
+        return app.vkCreateXlibSurfaceKHR({"dpy": self.display, "window": self.id})
+
+    def resize(self, size):
+        self._request("XResizeWindow", *size)
+
+    def size(self):
+        root, numbers = c_ulong(), [c_uint() for _ in range(6)]
+        self._request("XGetGeometry", ctypes.byref(root), *map(ctypes.byref, numbers))
+        return numbers[2].value, numbers[3].value
+
+    def keep_screen(self):
+        """Cover the screen with no background, so that the picture in a window above stays when that is destroyed."""
+        self._request("XSetWindowBackgroundPixmap", c_ulong(0))
+        self.resize((1280, 1024))
+
+    def picture(self, size=None):
+        width, height = size or self.size()
+        image = _XImage.from_address(self._request("XGetImage", 0, 0, width, height, c_ulong(-1), _Z_PIXMAP))
+        rows = np.frombuffer(ctypes.string_at(image.data, image.bytes_per_line * height), np.uint8)
+        return rows.reshape(height, -1, 4)[:, :width, 2::-1]
+
+    def destroy(self):
+        self._request("XDestroyWindow")
+
+    def close(self):
+        self._call("XCloseDisplay")
