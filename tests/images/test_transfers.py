@@ -67,8 +67,8 @@ def test_layers_are_copied_into_depth_slices(gpu):
 def test_depth_and_stencil_are_cleared_apart(gpu):
     image = gpu.image((9, 20), vk.FORMAT_D32_SFLOAT_S8_UINT)
     with gpu.commands() as commands:
-        commands.vkCmdClearDepthStencilImage(image, GENERAL, (0.25, 7), 1, image.range)
-        commands.vkCmdClearDepthStencilImage(image, GENERAL, (1, 9), 1, (vk.IMAGE_ASPECT_STENCIL_BIT, 0, 1, 0, 1))
+        commands.vkCmdClearDepthStencilImage(image, GENERAL, [(0.25, 7)], 1, [image.range])
+        commands.vkCmdClearDepthStencilImage(image, GENERAL, [(1, 9)], 1, [(vk.IMAGE_ASPECT_STENCIL_BIT, 0, 1, 0, 1)])
     assert (image.read(aspect=vk.IMAGE_ASPECT_DEPTH_BIT) == 0.25).all()
     assert (image.read(aspect=vk.IMAGE_ASPECT_STENCIL_BIT) == 9).all()
 
@@ -105,7 +105,7 @@ def test_a_cleared_multisampled_image_resolves_to_its_colour(gpu):
     source, target = gpu.image((21, 3), samples=4), gpu.image((21, 3), data=np.zeros(252, np.uint8))
     layer = (COLOR, 0, 0, 1)
     with gpu.commands() as commands:
-        commands.vkCmdClearColorImage(source, GENERAL, {"float32": [1, 0.2, 0, 0.4]}, 1, source.range)
+        commands.vkCmdClearColorImage(source, GENERAL, {"float32": [1, 0.2, 0, 0.4]}, 1, [source.range])
     with gpu.commands() as commands:
         region = {"srcSubresource": layer, "dstSubresource": layer, "extent": (20, 3, 1)}
         commands.vkCmdResolveImage(source, GENERAL, target, GENERAL, 1, region)

@@ -19,7 +19,7 @@ from pumice.render.transfer.blit import Point
 
 
 def _record(commands: CommandBuffer, steps: Iterable[Step], *resources: Image | Buffer) -> None:
-    commands.record(Work(list(steps), resources))
+    commands.record(Work(list(steps), resources).run)
 
 
 def _layers(image: Image, part: Pointer) -> Layers:

@@ -26,7 +26,7 @@ class Work(NamedTuple):
     steps: Sequence[Step]
     resources: Sequence[Image | Buffer]
 
-    def __call__(self) -> None:
+    def run(self) -> None:
         for step in self.steps:
             step()
 
@@ -113,7 +113,7 @@ def copy_with_buffer(
         linear = Box(_buffer_address(rows.buffer, rows.offset, reach), row_pitch, slice_pitch)
         image = blit.box(plane, corner)
         target, source = (image, linear) if to_image else (linear, image)
-        yield partial(copy.copy_box, target, source, width * texel.size, height, slices)
+        yield partial(copy.copy_box, target, source, width * texel.size, height, slices, outgoing=not to_image)
 
 
 def _plane_pairs(source: Layers, target: Layers) -> Iterator[tuple[Plane, Plane]]:

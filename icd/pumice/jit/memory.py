@@ -81,6 +81,12 @@ def store(address: Value, value: Value, mask: Value | None = None) -> None:
         )
 
 
+def store_past_cache(address: Value, value: Value) -> None:
+    """Store a vector, at an address aligned to its size, straight to memory. The next atomic makes it visible."""
+    where = f"ptr {_pointer(address).name}, align {value.type.size}"
+    builders[-1].line(f"store {value}, {where}, !nontemporal !{{i32 1}}")
+
+
 def gather(element: Type, base: Value, offsets: Value, mask: Value | None = None) -> Value:
     """Load one element for each lane, at signed byte offsets. Lanes outside `mask` are not read, and are zero."""
     lanes = splat(offsets).type.lanes

@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from pumice import formats, jit
 from pumice.formats import Format, codec, texels
-from pumice.jit import I32, I64, LANES, Fields, Value, select, when
+from pumice.jit import F32, I32, I64, LANES, Fields, Record, Value, select, when
 from pumice.render.plane import Plane
 from pumice.render.transfer import copy, rows
 from pumice.render.transfer.rows import Box
 
 Point = tuple[int, int, int]
+
+_RESOLVE: Final = Record(sample_pitch=I64)
+# For each axis: the greatest source coordinate, where the first target texel's centre lies, and the step to the next.
+_STRETCH: Final = Record(last=(I32, 3), origin=(F32, 3), step=(F32, 3))
 
 
 @contextmanager
@@ -42,9 +46,10 @@ def _average(format_: Format, four: Sequence[Sequence[Value]]) -> list[Value]:
 def _generate_resolve(format_: Format) -> None:
     with rows.each_row() as (job, y, z):
         source = rows.row_address(job, "source", y, z)
+        pitch = _RESOLVE.fixed(job.address_of("details")).sample_pitch
         with _each_run(job, format_, rows.row_address(job, "target", y, z)) as (x, target):
             # Up to 15 texels past the row are read, which an allocation's spare bytes allow.
-            samples = [source + x * format_.size + job.sample_pitch * sample for sample in range(4)]
+            samples = [source + x * format_.size + pitch * sample for sample in range(4)]
             texels.store_run(format_, target, _average(format_, [texels.load_run(format_, at) for at in samples]))
 
 
@@ -56,6 +61,9 @@ def _generate_halving(format_: Format) -> None:
             four: list[Sequence[Value]] = []
             for source in sources:
                 first = source + x * 2 * format_.size
+                # The CPU's own prefetching stops at each page, and so at each row.
+                for line in range(0, 2 * LANES * format_.size, 64):
+                    jit.prefetch(first + job.item("source", 1) * 2 + line)
                 # Each load starts inside the row, so it ends within an allocation's spare bytes.
                 second = select(job.width - x > LANES // 2, first + LANES * format_.size, first)
                 halves = zip(texels.load_run(format_, first), texels.load_run(format_, second), strict=True)
@@ -71,12 +79,13 @@ class _Kind(NamedTuple):
 
 def _taps(job: Fields, axis: int, index: Value, linear: bool) -> tuple[list[Value], Value]:
     """The one or two source coordinates for a target's, and the weight of the second."""
-    position = jit.fma(index.to_float(), job.item("step", axis), job.item("origin", axis))
+    stretch = _STRETCH.fixed(job.address_of("details"))
+    position = jit.fma(index.to_float(), stretch.item("step", axis), stretch.item("origin", axis))
     if linear:
         position -= 0.5
     whole = jit.floor(position)
     first = whole.to_int()
-    return [jit.clamp(first + tap, 0, job.item("source_last", axis)) for tap in range(1 + linear)], position - whole
+    return [jit.clamp(first + tap, 0, stretch.item("last", axis)) for tap in range(1 + linear)], position - whole
 
 
 def _generate_blit(kind: _Kind) -> None:
@@ -124,8 +133,7 @@ def resolve(target: Plane, target_corner: Point, source: Plane, source_corner: P
         copy.copy_box(to, from_, width * format_.size, height, layers)
         return
     routine = jit.routine("resolve", format_, partial(_generate_resolve, format_))
-    cost = width * format_.size * 4
-    rows.run(routine, height, layers, cost, target=to, source=from_, width=width, sample_pitch=source.sample_pitch)
+    rows.run(routine, to, from_, size, width * format_.size * 4, _RESOLVE.pack(sample_pitch=source.sample_pitch))
 
 
 def blit(
@@ -147,19 +155,9 @@ def blit(
         copy.copy_box(to, box(source, (x, y, z)), width * source_format.size, height, slices)
     elif source_format is target_format and step == [2, 2, 1] and linear:
         routine = jit.routine("halve", source_format, partial(_generate_halving, source_format))
-        cost = width * source_format.size * 4
-        rows.run(routine, height, slices, cost, target=to, source=box(source, (x, y, z)), width=width)
+        rows.run(routine, to, box(source, (x, y, z)), size, width * source_format.size * 4)
     else:
         kind = _Kind(source_format, target_format, (2 if abs(step[2]) == 1 else 3) if linear else 0)
-        rows.run(
-            jit.routine("blit", kind, partial(_generate_blit, kind)),
-            height,
-            slices,
-            width * (16 << kind.linear_axes),
-            target=to,
-            source=box(source, (0, 0, 0)),
-            width=width,
-            source_last=(source.width - 1, source.height - 1, source.layers - 1),
-            origin=origin,
-            step=step,
-        )
+        routine = jit.routine("blit", kind, partial(_generate_blit, kind))
+        stretch = _STRETCH.pack(last=(source.width - 1, source.height - 1, source.layers - 1), origin=origin, step=step)
+        rows.run(routine, to, box(source, (0, 0, 0)), size, width * (16 << kind.linear_axes), stretch)

@@ -2,43 +2,58 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Final
 
 from pumice import jit
 from pumice.abi import native
+from pumice.jit.memory import store_past_cache
 from pumice.render.transfer import rows as jobs
 from pumice.render.transfer.rows import Box
 
 _PIECE: Final = 48 << 10  # a long run is cut into rows of this size, a multiple of every texel's
 _FEW_ROWS: Final = 16
+_LINE: Final = 64
+_WORTH_STREAMING: Final = 1 << 20
 
 
-def _generate() -> None:
+def _generate(streaming: bool) -> None:
     with jobs.each_row() as (job, y, z):
-        jit.copy(jobs.row_address(job, "target", y, z), jobs.row_address(job, "source", y, z), job.width)
+        target, source = jobs.row_address(job, "target", y, z), jobs.row_address(job, "source", y, z)
+        if not streaming:
+            jit.copy(target, source, job.width)
+            return
+        head = jit.minimum(-target & (_LINE - 1), job.width)
+        tail = head + (job.width - head & -_LINE)
+        jit.copy(target, source, head)
+        with jit.count(head, tail, _LINE) as offset:
+            store_past_cache(target + offset, jit.load(jit.I32.vector, source + offset))
+        jit.copy(target + tail, source + tail, job.width - tail)
 
 
-def copy_box(target: Box, source: Box, width: int, rows: int, slices: int) -> None:
-    """Copy rows of `width` bytes."""
+def copy_box(target: Box, source: Box, width: int, rows: int, slices: int, *, outgoing: bool = False) -> None:
+    """Copy rows of `width` bytes. `outgoing` says that the device is done with them, so the caches are best spared."""
     run = width * rows
+    streaming = outgoing and run * slices >= _WORTH_STREAMING
     whole_rows = target.row_pitch == source.row_pitch == width
     if whole_rows and (slices == 1 or target.slice_pitch == source.slice_pitch == run):
-        copy_bytes(target.address, source.address, run * slices)
+        _copy_run(target.address, source.address, _PIECE, run * slices, streaming)
     else:
-        _copy_rows(target, source, width, rows, slices)
+        _copy_rows(target, source, width, rows, slices, streaming)
 
 
-def _copy_rows(target: Box, source: Box, width: int, rows: int, slices: int) -> None:
+def _copy_rows(target: Box, source: Box, width: int, rows: int, slices: int, streaming: bool = False) -> None:
     if slices == 1 and rows <= _FEW_ROWS:  # not worth loading a routine for
         for row in range(rows):
             native.copy(target.address + row * target.row_pitch, source.address + row * source.row_pitch, width)
     elif width and rows:
-        jobs.run(jit.routine("copy", (), _generate), rows, slices, width, target=target, source=source, width=width)
+        routine = jit.routine("copy", streaming, partial(_generate, streaming))
+        jobs.run(routine, target, source, (width, rows, slices), width)
 
 
-def _copy_run(target: int, source: int, source_pitch: int, size: int) -> None:
+def _copy_run(target: int, source: int, source_pitch: int, size: int, streaming: bool = False) -> None:
     pieces, rest = divmod(size, _PIECE)
-    _copy_rows(Box(target, _PIECE, 0), Box(source, source_pitch, 0), _PIECE, pieces, 1)
+    _copy_rows(Box(target, _PIECE, 0), Box(source, source_pitch, 0), _PIECE, pieces, 1, streaming)
     native.copy(target + size - rest, source + pieces * source_pitch, rest)
 
 

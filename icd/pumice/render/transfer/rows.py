@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
+import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Final, NamedTuple
 
 from pumice import jit
 from pumice.abi import native
-from pumice.jit import F32, I32, I64, Fields, Record, Routine, Value
+from pumice.jit import I64, Fields, Record, Routine, Value
 from pumice.render import workers
 
 _BYTES_PER_BATCH: Final = 128 << 10
 _BYTES_PER_THREAD: Final = 256 << 10  # waking a thread for less costs more than it saves
 
-JOB: Final = Record(
+_JOB: Final = Record(
+    taken=(I64, 8),  # a counter, in a cache line of its own
     target=(I64, 3),  # a `Box`
     source=(I64, 3),
     width=I64,  # bytes for a copy, otherwise texels
     rows=I64,
     total=I64,  # rows in all slices
     batch=I64,
-    sample_pitch=I64,
-    source_last=(I32, 3),  # for a blit: the greatest texel coordinates
-    origin=(F32, 3),  # where the first target texel's centre lies in the source
-    step=(F32, 3),
-    gap=(I64, 8),  # keeps the counter in a cache line of its own
-    taken=I64,
+    details=I64,
 )
+_HEAD: Final = struct.Struct("<64x10Q")  # up to the details; a mip chain is many small jobs, so packing must be quick
 
 
 class Box(NamedTuple):
@@ -46,7 +44,7 @@ def row_address(job: Fields, box: str, y: Value, z: Value) -> Value:
 def each_row() -> Iterator[tuple[Fields, Value, Value]]:
     """Define a routine's `main`, whose body gets the job, a row's number and its slice's."""
     with jit.function("main", 2) as (address, _):
-        job = JOB.fixed(address)
+        job = _JOB.fixed(address)
         with jit.loop() as batches:
             first = jit.atomic("add", job.address_of("taken"), job.batch)
             batches.break_if(first >= job.total)
@@ -54,9 +52,12 @@ def each_row() -> Iterator[tuple[Fields, Value, Value]]:
                 yield job, row.urem(job.rows), row.udiv(job.rows)
 
 
-def run(routine: Routine, rows: int, slices: int, row_cost: int, **fields: float | Sequence[float]) -> None:
-    """`row_cost` is about how many bytes could be copied in the time that a row takes."""
-    total = rows * slices
-    batch = max(_BYTES_PER_BATCH // row_cost, 1)
-    record = native.ffi.from_buffer(bytearray(JOB.pack(rows=rows, total=total, batch=batch, **fields)))
+def run(routine: Routine, target: Box, source: Box, size: Sequence[int], row_cost: int, details: bytes = b"") -> None:
+    """`row_cost` is about how many bytes could be copied in the time that a row takes.
+
+    `details` is a record of the routine's own, which it finds at `job.address_of("details")`.
+    """
+    width, rows, slices = size
+    total, batch = rows * slices, max(_BYTES_PER_BATCH // row_cost, 1)
+    record = native.ffi.from_buffer(bytearray(_HEAD.pack(*target, *source, width, rows, total, batch) + details))
     workers.run(routine, native.address_of(record), total * row_cost // _BYTES_PER_THREAD)
