@@ -77,6 +77,23 @@ def test_exit_with_a_blocked_queue_and_calls_during_finalization():
     assert run(script) == (0, "-4\n", "")
 
 
+def test_exit_while_a_shader_spins():
+    script = """
+        import time
+        from harness.pipelines import Bindings, compute_pipeline
+        gpu = Gpu(direct=True, env={"PUMICE_TIMEOUT": "off"})
+        bindings = Bindings(gpu, [np.float32([1])])
+        pipeline = compute_pipeline(gpu, DOUBLE.replace("x *= 2.0;", "while (x > 0.0) x += 1.0;"), bindings.layout)
+        commands = gpu.begin()
+        bindings.bind(commands, vk.PIPELINE_BIND_POINT_COMPUTE, pipeline)
+        commands.vkCmdDispatch(8, 1, 1)
+        commands.vkEndCommandBuffer()
+        gpu.vkQueueSubmit(1, {"pCommandBuffers": [commands]}, None)
+        time.sleep(0.3)
+    """
+    assert run(script) == (0, "", "")
+
+
 def test_a_forked_child_gets_errors_from_old_devices_and_can_make_its_own():
     script = """
         import os

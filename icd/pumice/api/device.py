@@ -109,11 +109,6 @@ def vkQueueSubmit2(queue: Queue, count: int, submits: Pointer, fence: Fence | No
         queue.submit(fence=fence)
 
 
-@entry_point
-def vkQueueBindSparse(queue: Queue, count: int, infos: Pointer, fence: Fence | None) -> None:
-    raise InitializationFailed("sparse resources are not supported")
-
-
 # A device group here has one member.
 
 

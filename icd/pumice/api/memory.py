@@ -109,13 +109,3 @@ def vkBindBufferMemory2(device: Device, count: int, infos: Pointer) -> None:
 def vkGetBufferDeviceAddress(device: Device, info: Pointer) -> int:
     buffer: Buffer = objects[info.buffer]
     return buffer.address
-
-
-@entry_point
-def vkGetBufferOpaqueCaptureAddress(device: Device, info: Pointer) -> int:
-    raise Unsupported("bufferDeviceAddressCaptureReplay is not supported")
-
-
-@entry_point
-def vkGetDeviceMemoryOpaqueCaptureAddress(device: Device, info: Pointer) -> int:
-    raise Unsupported("bufferDeviceAddressCaptureReplay is not supported")

@@ -2,7 +2,6 @@
 
 import _thread
 import os
-import sys
 import time
 from collections.abc import Callable, Iterable
 
@@ -18,6 +17,7 @@ FOREVER = (1 << 64) - 1
 _LONGEST_SLEEP = 1e6  # seconds; lock timeouts overflow well below FOREVER
 _EXIT_GRACE = 2.0  # seconds that work in flight may still take when the process exits
 _EXIT_DEADLINE = 5.0  # and then to notice that it was cancelled
+_ABORT_INTERVAL = 0.02
 
 _live: list["Device"] = []
 
@@ -100,9 +100,11 @@ def _come_to_rest() -> None:
     for device in live_devices():
         if not device.queue.drain(_EXIT_GRACE):
             device.lose()
-            if workers := sys.modules.get("pumice.render.workers"):
-                workers.abort()
-            device.queue.drain(_EXIT_DEADLINE)
+            deadline = time.monotonic() + _EXIT_DEADLINE
+            while not device.queue.drain(_ABORT_INTERVAL) and time.monotonic() < deadline:
+                from pumice.render import watchdog
+
+                watchdog.abort()  # again and again: the command buffer may go on to another job
 
 
 def _forget_inherited_devices() -> None:
