@@ -44,4 +44,4 @@ $(VENV)/.installed-dev: $(BUILD_INPUTS) | $(BIN)/python
 
 clean:
 	rm -rf "$(VENV)" build dist icd/*.egg-info icd/pumice/lib icd/pumice/pumice_icd.json
-	cd icd/pumice/abi && rm -f _ffi*.so format_table.py registry.py spv.py vk.py
+	cd icd/pumice/abi && rm -f _ffi*.so format_table.py registry.py spv.py vk.py wrappers.py

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import cffi
 
-from native_shim import declarations, spirv_tables, vulkan_tables
+from native_shim import declarations, spirv_tables, vulkan_tables, wrappers
 from native_shim.selection import Selection
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -56,8 +56,11 @@ def _build_libraries(selection: Selection, folder: Path) -> None:
 
 def _install(source: Path, folder: Path) -> None:
     """Replace a file without changing the old one, which a running process may have mapped."""
+    target = folder / source.name
+    if target.exists() and target.read_bytes() == source.read_bytes():
+        return  # a new timestamp would throw away bytecode and cached machine code
     folder.mkdir(parents=True, exist_ok=True)
-    Path(shutil.copy(source, folder / f"{source.name}.new")).replace(folder / source.name)
+    Path(shutil.copy(source, folder / f"{source.name}.new")).replace(target)
 
 
 def build(package: Path, *, editable: bool) -> None:
@@ -69,6 +72,7 @@ def build(package: Path, *, editable: bool) -> None:
         "format_table.py": vulkan_tables.format_table(selection.registry),
         "registry.py": vulkan_tables.registry_tables(selection),
         "spv.py": spirv_tables.generate(),
+        "wrappers.py": wrappers.generate(selection),
     }
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)

@@ -54,6 +54,7 @@ class Selection:
         offered = runpy.run_path(str(_EXTENSIONS))
         groups = ("INSTANCE", "DIRECT_MODE_INSTANCE", "DEVICE", "LINK_ONLY")
         self.extensions = {name: self.registry.extensions[name] for group in groups for name in offered[group]}
+        self.handle_types = {name for h in self.registry.handles.values() for name in (h.name, *h.aliases)}
         self.providers: dict[str, tuple[str, ...]] = {}  # by the name a program asks for, alias or not
         self.aliases: dict[str, str] = {}
         self.commands: dict[str, Command] = {}

@@ -97,7 +97,7 @@ def registry_tables(selection: Selection) -> str:
         "STRUCT_NAMES: dict[int, str]": {tags[s.sType]: name for name, s in selection.structs.items() if s.sType},
         "EXTENSION_VERSIONS: dict[str, int]": {name: e.specVersionValue for name, e in selection.extensions.items()},
     }
-    handles = sorted(name for handle in registry.handles.values() for name in (handle.name, *handle.aliases))
+    handles = sorted(selection.handle_types)
     # A tuple of pairs is one constant in the bytecode, and loads much faster than a dict display.
     bodies = [
         f"{name} = dict((\n" + "".join(f"    {row!r},\n" for row in table.items()) + "))\n"

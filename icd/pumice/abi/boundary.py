@@ -7,11 +7,10 @@ which looks up the handles and calls the implementation.
 import _thread
 import atexit
 from collections.abc import Callable
-from functools import cache
 from types import TracebackType
 from typing import Any, Protocol, TypeVar
 
-from pumice.abi import discovery, failures, host, native, registry
+from pumice.abi import discovery, failures, host, native, registry, wrappers
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
 from pumice.abi.native import ffi, lib
@@ -20,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Target = Callable[..., Any]
 
 _NAMES = list(registry.COMMANDS)  # in slot order
+_UNCHANGED = range(1 << 64)  # the table in which every handle is itself
 _FETCHERS = ("vkGetInstanceProcAddr", "vkGetDeviceProcAddr")
 
 
@@ -125,29 +125,18 @@ def _failure_handler(name: str) -> Callable[[object, BaseException, TracebackTyp
     return handle
 
 
-@cache
-def _wrapper_factory(conversions: tuple[str, ...], returns_value: bool) -> Callable[[_Target], _Target]:
-    """Commands of one shape share the compiled code."""
-    parameters = ", ".join(f"a{index}" for index in range(len(conversions)))
-    call = f"function({', '.join(form.format(f'a{index}') for index, form in enumerate(conversions))})"
-    body = f"return {call} or 0" if returns_value else call
-    namespace: dict[str, Any] = {"objects": objects, "address_of": native.address_of}
-    exec(f"def make(function):\n def wrapper({parameters}): {body}\n return wrapper", namespace)
-    return namespace["make"]  # type: ignore[no-any-return]
-
-
 def _wrap(name: str, function: _Target) -> _Target:
     """A callable that takes the command's cffi arguments."""
-    returns, parameters = registry.COMMANDS[name][2:4]
     if name in _raw:
-        conversions = ["address_of({})" if kind.endswith("*") else "{}" for _, kind in parameters]
-    else:
-        annotations = [function.__annotations__.get(parameter) for parameter in function.__code__.co_varnames]
-        conversions = [
-            "objects[{}]" if kind in registry.HANDLE_TYPES and annotation not in (int, "int") else "{}"
-            for (_, kind), annotation in zip(parameters, annotations, strict=False)
-        ]
-    wrapper = _wrapper_factory(tuple(conversions), returns != "void")(function)
+        return lambda *args: function(*(native.address_of(arg) if isinstance(arg, ffi.CData) else arg for arg in args))
+    returns, parameters = registry.COMMANDS[name][2:4]
+    shape, tables = "", []
+    for (_, kind), parameter in zip(parameters, function.__code__.co_varnames, strict=False):
+        is_handle = kind in registry.HANDLE_TYPES
+        shape += "h" if is_handle else "v"
+        if is_handle:
+            tables.append(_UNCHANGED if function.__annotations__.get(parameter) in (int, "int") else objects)
+    wrapper: _Target = wrappers.FACTORIES[shape if returns == "void" else shape + "_r"](function, *tables)
 
     def begin(command_buffer: int, info: object) -> Any:
         objects[command_buffer].recording_error = 0
