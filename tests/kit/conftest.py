@@ -33,7 +33,8 @@ def user_environment():
     """A shell's environment with Pumice installed, and nothing set that points at it."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith(("VK_", "PUMICE_", "PYTEST_"))}
     cache = {"PUMICE_CACHE": os.environ["PUMICE_CACHE"]} if "PUMICE_CACHE" in os.environ else {}
-    return {**kept, **cache, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    quick_pytest = {"PYTEST_ADDOPTS": "-p no:hypothesispytest"}  # its plugin alone takes seconds to start
+    return {**kept, **cache, **quick_pytest, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
 
 @pytest.fixture

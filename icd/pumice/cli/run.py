@@ -72,17 +72,24 @@ def _settings(frames: Path | None, select: str | None, scenario: Path | None, ev
 
 def _wait_for(command: Sequence[str], variables: Mapping[str, str]) -> int:
     """The command's status, as a shell reports it. Signals sent to this process are passed on to it."""
+    child: subprocess.Popen[bytes] | None = None
+    early_signals: list[int] = []
+
+    def forward(number: int, _frame: object) -> None:
+        if child is None:
+            early_signals.append(number)
+        elif number not in _TERMINAL_SIGNALS or not _in_foreground():  # a terminal signals the child by itself
+            child.send_signal(number)
+
+    for number in _FORWARDED_SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:  # as under nohup: the child must inherit that
+            signal.signal(number, forward)
     try:
         child = subprocess.Popen(command, env=variables, close_fds=False)
     except OSError as error:
         raise common.cannot_start(command[0], error) from None
-
-    def forward(number: int, _frame: object) -> None:
-        if number not in _TERMINAL_SIGNALS or not _in_foreground():  # a terminal signals the child by itself
-            child.send_signal(number)
-
-    for number in _FORWARDED_SIGNALS:
-        signal.signal(number, forward)
+    for missed in early_signals:
+        child.send_signal(missed)
     status = child.wait()
     if status < 0 and -status not in (*_FORWARDED_SIGNALS, signal.SIGPIPE):
         click.echo(f"pumice: {command[0]} was killed by a signal: {signal.strsignal(-status)}", err=True)

@@ -1,0 +1,32 @@
+"""The manual's commands and code work as written.
+
+A page's blocks run in order, in one folder. A shell block runs unless a comment above it says `not run`, and must fail
+if that says `fails`. A Python block runs if its comment says `run`, and is saved if it says `file: NAME`.
+"""
+
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).parents[2] / "docs"
+PAGES = ["tutorial.md", "migrating.md", "commands.md", "python-api.md", "sweep.md"]
+BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+INTERPRETERS = {"sh": ["bash", "-e", "-o", "pipefail", "-c"], "python": ["python", "-c"]}
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_a_page_works_as_written(page, tmp_path, user_environment):
+    ran = 0
+    for remark, language, code in BLOCK.findall((DOCS / page).read_text()):
+        if remark.startswith("file: "):
+            (tmp_path / remark.removeprefix("file: ")).write_text(code)
+        elif remark == "run" or (language == "sh" and remark != "not run"):
+            command = [*INTERPRETERS[language], code]
+            run = subprocess.run(
+                command, cwd=tmp_path, env=user_environment, capture_output=True, text=True, timeout=300
+            )
+            assert run.returncode == (remark == "fails"), f"{code}\n{run.stdout}{run.stderr}"
+            ran += 1
+    assert ran

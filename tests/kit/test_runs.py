@@ -1,0 +1,112 @@
+"""Running a command, or code in this process, under a scenario."""
+
+import gc
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from pumice import testing
+from pumice.testing import Action, ErrorResult, Event, RunFailed, Scenario
+from pumice.testing.process import supervise
+
+RESIZE = Scenario(events=[Event(after_frame=2, do="resize", size=(40, 30))])
+MINIMIZE = Scenario(
+    events=[
+        Event(after_frame=2, do="minimize"),
+        Event(before="vkGetPhysicalDeviceSurfaceCapabilitiesKHR", nth=3, do="restore"),
+    ]
+)
+
+
+def test_frames_are_arrays_and_events_are_objects(program):
+    run = testing.run([program("correct")], RESIZE)
+    assert [frame.shape for frame in run.frames] == [(48, 64, 3)] * 2 + [(30, 40, 3)] * 10
+    assert run.frames[2][20, 20].tolist() == [0, 60, 0]
+    assert [(action.do, action.frame) for action in run.events_of(Action)] == [("resize", 2)]
+    assert [error.result for error in run.events_of(ErrorResult)] == ["VK_ERROR_OUT_OF_DATE_KHR"]
+
+
+def test_frames_outlive_their_run_and_then_the_folder_goes(program):
+    run = testing.run(program("correct"), select="last")
+    frames, folder = run.frames, run.folder
+    del run
+    gc.collect()
+    assert [frame[20, 20, 1] for frame in frames] == [240]
+    del frames
+    gc.collect()
+    assert not folder.exists()
+
+
+def test_a_broken_rule_fails_unless_it_is_expected(program):
+    with pytest.raises(RunFailed, match="broke VUID-VkSwapchainCreateInfoKHR-imageExtent-01689"):
+        testing.run([program("zero_swapchain")], MINIMIZE)
+    assert len(testing.run([program("zero_swapchain")], MINIMIZE, expect_rules=["01689"]).frames) == 12
+    with pytest.raises(RunFailed, match="expected to break 01689"):
+        testing.run([program("correct")], MINIMIZE, expect_rules=["01689"])
+
+
+def test_an_event_that_never_fires_fails(program):
+    with pytest.raises(RunFailed, match="did not reach event 1"):
+        testing.run([program("correct")], Scenario(events=[Event(after_frame=99, do="minimize")]))
+
+
+def test_an_error_exit_fails_with_the_programs_own_words_unless_it_is_allowed(program):
+    command = ["sh", "-c", '"$0"; echo it went wrong >&2; exit 4', program("correct")]
+    with pytest.raises(RunFailed, match=r"(?s)exited with status 4.*    it went wrong"):
+        testing.run(command)
+    assert testing.run(command, check=False).returncode == 4
+
+
+def test_a_program_that_never_loads_the_driver_fails():
+    with pytest.raises(RunFailed, match="never loaded Pumice"):
+        testing.run(["true"])
+
+
+def test_a_hang_fails_and_leaves_no_process(tmp_path):
+    script = "setsid sleep 600 & echo $! > pids; sleep 600 & echo $! >> pids; wait"
+    with pytest.raises(RunFailed, match="still running"):
+        testing.run(["sh", "-c", script], timeout=1, cwd=tmp_path)
+    pids, deadline = (tmp_path / "pids").read_text().split(), time.monotonic() + 10
+    assert len(pids) == 2
+    while any(map(is_running, pids)):
+        assert time.monotonic() < deadline
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def test_endless_output_is_cut_in_the_middle():
+    ending = supervise(["seq", "100000"], os.environ, timeout=60, output_limit=100)
+    assert ending.stdout.startswith("1\n2\n")
+    assert ending.stdout.endswith("\n100000\n")
+    assert len(ending.stdout) < 150
+
+
+def test_code_in_this_process_can_be_captured_again_and_again(user_environment):
+    code = """if True:
+        import os
+        from pumice.cli.demo.renderer import render
+        from pumice.testing import Event, Scenario, capture
+
+        for width in (40, 50):
+            with capture(Scenario(events=[Event(after_frame=1, do="resize", size=(width, 30))])) as recording:
+                render("libvulkan.so.1", (64, 36), 2)
+            print([frame.shape[1] for frame in recording.frames])
+        print(os.environ["VK_ICD_FILENAMES"], "VK_DRIVER_FILES" in os.environ)
+    """
+    variables = user_environment | {"VK_ICD_FILENAMES": "/other.json"}
+    run = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, text=True)
+    assert run.stdout.splitlines() == ["[64, 40]", "[64, 50]", "/other.json False"], run.stderr
+
+
+def test_a_block_that_does_not_use_pumice_fails():
+    with pytest.raises(RunFailed, match="made no call to Pumice"), testing.capture():
+        pass
