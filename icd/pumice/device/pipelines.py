@@ -175,7 +175,13 @@ class GraphicsPipeline(Object):
         shade = None
         if self._fragment or late:
             per_sample = output.samples > 1 and (output.sample_shading or facts.per_sample)
-            flags = (per_sample, output.alpha_to_coverage, output.alpha_to_one, late or after is not None)
+            flags = (
+                per_sample,
+                output.alpha_to_coverage,
+                output.alpha_to_one,
+                facts.writes_depth,
+                late or after is not None,
+            )
             key = FragmentKey(self._fragment, self._varyings, output.colors, output.samples, *flags, after)
             shade = routines.get("fragment", key)
         return routines.get("depth_stencil", early) if early else None, shade

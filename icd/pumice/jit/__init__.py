@@ -85,7 +85,7 @@ from pumice.jit.memory import (
 )
 from pumice.jit.record import Fields, Record
 from pumice.jit.routines import Routine, export, remembered, routine
-from pumice.jit.types import BOOL, F16, F32, F64, I8, I16, I32, I64, LANES, Type, floating, integer
+from pumice.jit.types import BOOL, F16, F32, F64, I8, I16, I32, I64, LANES, Type, floating, integer, widened
 from pumice.jit.value import (
     Operand,
     Value,
@@ -200,4 +200,5 @@ __all__ = [
     "umax",
     "umin",
     "when",
+    "widened",
 ]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Lines = list[Any]  # strings and nested Lines
 MAX_VALUES: Final = 3_000_000
-_BRANCH_WEIGHTS: Final = '!1 = !{!"branch_weights", i32 100, i32 1}\n!2 = !{!"branch_weights", i32 1, i32 100}\n'
+_METADATA: Final = '!1 = !{!"branch_weights", i32 100, i32 1}\n!2 = !{!"branch_weights", i32 1, i32 100}\n!3 = !{}\n'
 
 
 class TooLargeError(Exception):
@@ -116,7 +116,7 @@ class Module:
 
     def text(self) -> str:
         attributes = 'attributes #0 = { nounwind "min-legal-vector-width"="512" "probe-stack"="inline-asm" }'
-        return "\n".join([*self.declarations.values(), *self.definitions, attributes, _BRANCH_WEIGHTS])
+        return "\n".join([*self.declarations.values(), *self.definitions, attributes, _METADATA])
 
 
 def flatten(lines: Lines) -> Iterator[str]:

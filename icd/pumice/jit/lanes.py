@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pumice.jit.types import BOOL, I32, LANES, integer
+from pumice.jit import cpu
+from pumice.jit.types import BOOL, I32, integer, widths
 from pumice.jit.value import Value, const, constants, intrinsic, matched, pure, splat
+
+_PERMUTES = {8: ("x86.avx2.permd", "avx2"), 16: ("x86.avx512.permvar.si.512", "avx512f")}
 
 
 def lane_index() -> Value:
-    return constants(I32, range(LANES))
+    return constants(I32, range(widths[-1]))
 
 
 def lane_bits(mask: Value) -> Value:
@@ -21,8 +24,8 @@ def lane_bits(mask: Value) -> Value:
 
 
 def lane_mask(bits: Value) -> Value:
-    """The mask whose lanes are the low 16 bits of a scalar."""
-    return bits.zext(integer(LANES)).reinterpret(BOOL.vector)
+    """The mask whose lanes are the low bits of a scalar."""
+    return bits.zext(integer(widths[-1])).reinterpret(BOOL.vector)
 
 
 def any_lane(mask: Value) -> Value:
@@ -76,6 +79,10 @@ def permute(vector: Value, lanes: Value) -> Value:
     """Pick lanes by numbers known only at run time."""
     if vector.uniform or lanes.uniform:
         return extract(vector, lanes)
+    if vector.type.bits == 32 and vector.type.lanes == lanes.type.lanes:
+        name, flag = _PERMUTES.get(vector.type.lanes, ("", ""))
+        if name and cpu.has(flag):
+            return intrinsic(name, I32.times(vector.type.lanes), vector.as_bits(), lanes).bitcast(vector.type.scalar)
     return from_lanes([extract(vector, extract(lanes, lane)) for lane in range(lanes.type.lanes)])
 
 

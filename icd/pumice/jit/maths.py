@@ -141,18 +141,13 @@ def pow(x: Value, y: Value) -> Value:
     return exp2(_log2(x, -3e38) * y)
 
 
-def _half_exp(x: Value) -> Value:
-    """Half of `exp |x|`, which is finite for a little longer than the whole."""
-    return exp2(fma(abs(x), _LOG2_E, -1.0))
-
-
 def sinh(x: Value) -> Value:
-    half = _half_exp(x)
+    half = exp(abs(x)) * 0.5
     return select(abs(x) < 0.5, _odd(x, _SINH), copysign(half - 0.25 / half, x))
 
 
 def cosh(x: Value) -> Value:
-    half = _half_exp(x)
+    half = exp(abs(x)) * 0.5
     return maximum(1.0, half + 0.25 / half)
 
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Final
 
 LANES: Final = 16
+widths: Final = [LANES]  # the last is the width of the code being generated
 _FLOAT_NAMES: Final = {16: "half", 32: "float", 64: "double"}
 
 
@@ -30,7 +33,7 @@ class Type:
 
     @property
     def vector(self) -> Type:
-        return self.times(LANES)
+        return self.times(widths[-1])
 
     @property
     def size(self) -> int:
@@ -46,6 +49,16 @@ _types: dict[tuple[bool, int, int], Type] = {}
 def make_type(is_float: bool, bits: int, lanes: int = 1) -> Type:
     key = (is_float, bits, lanes)
     return _types.get(key) or _types.setdefault(key, Type(*key))
+
+
+@contextmanager
+def widened(lanes: int) -> Iterator[None]:
+    """Make `.vector`, `splat` and the lane masks this wide, up to 32 lanes."""
+    widths.append(lanes)
+    try:
+        yield
+    finally:
+        widths.pop()
 
 
 def integer(bits: int) -> Type:

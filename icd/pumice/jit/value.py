@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from typing import Final, NoReturn
 
 from pumice.jit.builder import EVERYWHERE, Scope, builders
-from pumice.jit.types import BOOL, F32, I32, Type, integer
+from pumice.jit.types import BOOL, F32, I32, Type, integer, widths
 
 
 class Value:
@@ -288,8 +288,9 @@ def intrinsic(name: str, result: Type, *arguments: Value) -> Value:
     return pure(result, f"call {result.text} @llvm.{name}({', '.join(map(str, arguments))})", *arguments)
 
 
-def splat(value: Value, lanes: int = 16) -> Value:
+def splat(value: Value, lanes: int = 0) -> Value:
     """A scalar in every lane. A vector is returned as it is."""
+    lanes = lanes or widths[-1]
     if value.type.lanes > 1 or lanes == 1:
         return value
     target = value.type.times(lanes)
@@ -490,9 +491,12 @@ def compare(predicate: str, first: Operand, second: Operand) -> Value:
     return pure(BOOL.times(left.type.lanes), f"{opcode} {predicate} {left}, {right.name}", left, right)
 
 
-def select(condition: Value, if_true: Operand, if_false: Operand) -> Value:
+def select(condition: Value, if_true: Operand, if_false: Operand, *, unpredictable: bool = False) -> Value:
+    """`unpredictable` keeps LLVM from turning a scalar choice into a branch."""
     yes, no = typed(if_true, if_false)
     if condition.const is not None or yes is no:
         return no if condition.const == 0 else yes
     yes, no = matched(splat(yes, condition.type.lanes), no)
-    return pure(yes.type, f"select {condition}, {yes}, {no}", condition, yes, no).bounded(max(yes.top, no.top))
+    return pure(
+        yes.type, f"select {condition}, {yes}, {no}" + ", !unpredictable !3" * unpredictable, condition, yes, no
+    ).bounded(max(yes.top, no.top))

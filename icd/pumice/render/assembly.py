@@ -6,13 +6,16 @@ from typing import Final
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.jit import I32, I64, LANES, Value, Var, when
+from pumice.jit import I16, I32, I64, LANES, Value, Var, when
 from pumice.render.geometry import primitives_in_instance
-from pumice.render.layouts import INDEX_STREAM
+from pumice.render.layouts import CHUNK, INDEX_STREAM
 from pumice.render.views import Work
 from pumice.shader.access import zeros
 
-_CACHE_MASK: Final = 1023
+_NUMBER_BITS: Final = 10
+_CACHE_MASK: Final = (1 << _NUMBER_BITS) - 1
+_LAST_GENERATION: Final = (1 << (32 - _NUMBER_BITS)) - 1
+_STEPS: Final = {vk.PRIMITIVE_TOPOLOGY_LINE_LIST: 2, vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST: 3}
 
 
 def _positions(topology: int, primitive: Value, strip_start: Value) -> list[Value]:
@@ -24,7 +27,7 @@ def _positions(topology: int, primitive: Value, strip_start: Value) -> list[Valu
         return [primitive + 1, primitive + 2, strip_start]
     if topology == vk.PRIMITIVE_TOPOLOGY_LINE_STRIP:
         return [primitive, primitive + 1]
-    corners = {vk.PRIMITIVE_TOPOLOGY_POINT_LIST: 1, vk.PRIMITIVE_TOPOLOGY_LINE_LIST: 2}.get(topology, 3)
+    corners = _STEPS.get(topology, 1)
     return [primitive * corners + corner for corner in range(corners)]
 
 
@@ -56,28 +59,61 @@ class _Assembler:
         own.set("scanned", end)
         return own.strip_start
 
-    def _number(self, index: Value, instance: Value, oldest: Value) -> Value:
-        """The vertex's number in the chunk. The cache needs no clearing, as each entry is checked against the list."""
+    def _read_list(self, first: Value, length: Value) -> None:
+        """Copy a run of indices to the worker. A vector may be read past short ones, but not past the spare bytes."""
+        start, own = first + self._work.draw.first, self._work.own
+        with jit.count(0, length, LANES) as done:
+            address = jit.at(self._stream.address, (start + done) * self._stream.stride)
+            with when((start + done).ult(jit.subtract_to_zero(self._available, LANES)), likely=True) as inside:
+                short = jit.load(I16.vector, address).zext(I32)
+                jit.store(
+                    own.address_of("indices", done),
+                    jit.select(self._stream.stride == 2, short, jit.load(I32.vector, address)),
+                )
+            with inside.otherwise(), jit.count(done, done + LANES) as each:
+                own.set("indices", self._index(first + each), each)
+
+    def _next_generation(self) -> Value:
+        """A cache entry is an index, a generation and a vertex's number, so moving on empties the cache."""
+        own = self._work.own
+        with when(own.generation == _LAST_GENERATION, likely=False):
+            jit.fill(own.address_of("vertex_cache"), 0, (_CACHE_MASK + 1) * I64.size)
+            own.set("generation", 0)
+        own.set("generation", own.generation + 1)
+        return own.generation.zext(I64) << _NUMBER_BITS
+
+    def _number(self, index: Value, generation: Value) -> Value:
+        """The vertex's number in the chunk. No store's address may depend on it, or every load would have to wait."""
         own, fresh = self._work.own, self.vertices.get()
-        place = (index ^ index.lshr(10)) & _CACHE_MASK
-        cached = own.item("vertex_cache", place) & _CACHE_MASK
-        hit = (cached - oldest).ult(fresh - oldest) & (own.item("vertex_index", cached) == index)
-        number = jit.select(hit, cached, fresh)
-        own.set("vertex_index", index, fresh)
-        own.set("instance", instance, fresh)
-        own.set("vertex_cache", number, place)
-        self.vertices.set(fresh + (~hit).zext(I32))
-        return number
+        place, tag = (index ^ index.lshr(_NUMBER_BITS)) & _CACHE_MASK, index.zext(I64) << 32 | generation
+        cached = own.item("vertex_cache", place) ^ tag
+        missed = ~cached.ule(_CACHE_MASK)
+        number = jit.select(missed, fresh.zext(I64), cached, unpredictable=True)
+        own.set("vertex_cache", tag | number, place)
+        self.vertices.set(fresh + missed.zext(I32))
+        return number.zext(I32)
 
     def indexed(self, instance: Value, first: Value, end: Value) -> None:
-        oldest, zero = self.vertices.get(), jit.const(I32, 0)
+        own, zero, generation = self._work.own, jit.const(I32, 0), self._next_generation()
+        oldest, first_slot = self.vertices.get(), self.primitives.get()
         corners = len(_positions(self._topology, zero, zero))
+        step = _STEPS.get(self._topology, 1)
+        self._read_list(first * step, (end - first - 1) * step + corners)
+        seen = jit.stack(corners * CHUNK * I32.size)
         with jit.count(first, end) as primitive:
             start = self._strip_start(primitive + corners) if self._restart else zero
-            with when(start.ule(primitive)):
+            with when(start.ule(primitive) if self._restart else jit.const(jit.BOOL, 1)):
                 slot = self.primitives.add(1)
                 for corner, position in enumerate(_positions(self._topology, primitive, start)):
-                    self._work.own.set(f"corner{corner}", self._number(self._index(position), instance, oldest), slot)
+                    index = self._index(start) if position is start else own.item("indices", position - first * step)
+                    jit.store(jit.at(seen, (slot * corners + corner) * I32.size), index)
+                    own.set(f"corner{corner}", self._number(index, generation), slot)
+        with jit.count(first_slot, self.primitives.get()) as slot:
+            for corner in range(corners):
+                index = jit.load(I32, jit.at(seen, (slot * corners + corner) * I32.size))
+                own.set("vertex_index", index, own.item(f"corner{corner}", slot))
+        with jit.count(oldest, self.vertices.get(), LANES) as number:
+            jit.store(own.address_of("instance", number), jit.splat(instance))
 
     def sequential(self, instance: Value, first: Value, end: Value) -> None:
         own, zero = self._work.own, jit.const(I32, 0)

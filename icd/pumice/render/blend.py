@@ -51,6 +51,27 @@ def _blend(equation: Equation, channel: int, colors: dict[str, Color]) -> Value:
     return jit.const(F32, 0) if total is None else total
 
 
+def _add_bytes(
+    equations: tuple[Equation, Equation], format_: formats.Format, old: Value, colors: dict[str, Color]
+) -> Value:
+    """The commonest blend, in levels of 0 to 255. No term is negative, and a weighted mean cannot overflow."""
+    word = jit.const(I32, 0)
+    for part in format_.components:
+        source, target, _ = equations[part.channel == 3]
+        level = jit.const(F32, 0)
+        if source != vk.BLEND_FACTOR_ZERO:
+            weight = _factor(source, part.channel, colors)
+            level = colors["SRC"][part.channel] * (255.0 if weight is None else weight * 255.0)
+        if target != vk.BLEND_FACTOR_ZERO:
+            weight, before = _factor(target, part.channel, colors), (old.lshr(part.shift) & 255).to_float()
+            level = level + before if weight is None else jit.fma(before, weight, level)
+        of_alpha = source == vk.BLEND_FACTOR_SRC_ALPHA or (source == vk.BLEND_FACTOR_ONE and part.channel == 3)
+        if not (of_alpha and target == vk.BLEND_FACTOR_ONE_MINUS_SRC_ALPHA):
+            level = jit.minimum(level, 255.0)
+        word |= level.round_to_int() << part.shift
+    return word
+
+
 def _logic(op: int, source: Value, target: Value) -> Value:
     """A VkLogicOp's bits are its truth table."""
     result = jit.const(I32, 0)
@@ -70,7 +91,10 @@ def write(key: ColorKey, address: Value, mask: Value, source: Color, second: Col
             colors = {name: [jit.clamp(part, low, 1.0) for part in color] for name, color in colors.items()}
         colors["DST"] = codec.unpack(format_, old)
         source = [_blend(key.blend[channel == 3], channel, colors) for channel in range(4)]
-    words = codec.pack(format_, source)
+    if key.blend and format_.is_unorm_bytes and all(equation.op == vk.BLEND_OP_ADD for equation in key.blend):
+        words = [_add_bytes(key.blend, format_, old[0], colors)]
+    else:
+        words = codec.pack(format_, source)
     wanted, present = format_.write_mask(key.write_mask), format_.write_mask(0xF)
     for word, (new, before) in enumerate(zip(words, old, strict=True)):
         if key.logic_op is not None:

@@ -8,8 +8,8 @@ from typing import Final
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.jit import BOOL, F32, I32, I64, LANES, Value, Var
-from pumice.render.block import Block, sample_lanes
+from pumice.jit import BOOL, F32, I32, Value, Var
+from pumice.render.block import Block, as_coverage, sample_lanes
 from pumice.render.coverage import append
 from pumice.render.keys import StencilOps, TestsKey
 from pumice.render.layouts import DEPTH_SLOT, FRAGMENTS, SAMPLE_POSITIONS, STENCIL_SLOT
@@ -81,11 +81,9 @@ def test(block: Block, key: TestsKey, sample: int, mask: Value, depth: Value | N
 
 
 def test_samples(block: Block, key: TestsKey, coverage: Value, depth: Value | None = None) -> Value:
-    passed = jit.const(I64, 0)
-    for sample in range(key.samples):
-        lanes = test(block, key, sample, sample_lanes(coverage, sample), depth)
-        passed |= jit.lane_bits(lanes).zext(I64) << (LANES * sample)
-    return passed
+    return as_coverage(
+        [test(block, key, sample, sample_lanes(coverage, sample), depth) for sample in range(key.samples)]
+    )
 
 
 def generate(key: TestsKey) -> None:

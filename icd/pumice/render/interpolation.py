@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pumice import jit
 from pumice.abi.spv import BuiltIn, Decoration, GLSLstd450
 from pumice.jit import F32, I32, Value, Var
-from pumice.render.block import CENTRE, Block, Position, sample_lanes
+from pumice.render.block import CENTRE, Block, Position, as_coverage, sample_lanes
 from pumice.render.keys import FragmentKey
 from pumice.render.layouts import LANE_X, LANE_Y, SAMPLE_POSITIONS, SUBPIXELS
 from pumice.render.views import DrawStage
@@ -133,3 +133,15 @@ class FragmentStage(DrawStage):
     def subpass_coordinates(self) -> Sequence[Value]:
         x, y = jit.from_linear(self._block.x, LANE_X), jit.from_linear(self._block.y, LANE_Y)
         return x, y, self.work.fixed.layer + self.work.job.view
+
+
+def unclipped(block: Block, key: FragmentKey) -> Value:
+    """The block's covered samples at which no clip distance is negative."""
+    coverage = block.coverage
+    if key.varyings.clip_distances:
+        stage = FragmentStage(block, key, coverage, jit.const(jit.BOOL, 1), None)
+        for word in range(1, 1 + key.varyings.clip_distances):
+            coverage &= as_coverage(
+                [stage.varying(word, position) >= 0.0 for position in SAMPLE_POSITIONS[key.samples]]
+            )
+    return coverage

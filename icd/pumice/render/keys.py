@@ -74,6 +74,7 @@ class FragmentKey(NamedTuple):
     per_sample: bool
     alpha_to_coverage: bool
     alpha_to_one: bool
+    writes_depth: bool
     late: bool  # whether the shader has a say in which samples pass
     tests: TestsKey | None  # to be made after the shader
 

@@ -87,7 +87,8 @@ PRIMITIVE: Final = Record(
     weight2=(F32, 3),
     vertex2=I32,
 )
-BACK_FACING, SCISSORED, VIEWPORT_SHIFT, DRAW_SHIFT = 1, 2, 2, 6
+# A SMALL triangle's coverage of two by two blocks stands in place of its second corner.
+BACK_FACING, SCISSORED, SMALL, VIEWPORT_SHIFT, DRAW_SHIFT = 1, 2, 4, 3, 7
 # A corner of a triangle that was made by clipping, or from a line or a point.
 CORNER: Final = Record(x=I32, y=I32, z=F32, inverse_w=F32, weight1=F32, weight2=F32, vertex=I32, flags=I32)
 NEVER_CULLED: Final = 2  # beside BACK_FACING: not a polygon's own triangle, so neither culled nor biased
@@ -167,13 +168,15 @@ WORKER: Final = Record(
     scanned_draw=I32,
     scanned=I32,  # how far that draw's indices were searched for restarts
     strip_start=I32,
-    gap=(I8, 40),
+    generation=I32,  # of the vertex cache
+    gap=(I8, 36),
     corner0=(I32, CHUNK + LANES),  # vertex numbers within the chunk
     corner1=(I32, CHUNK + LANES),
     corner2=(I32, CHUNK + LANES),
     vertex_index=(I32, _VERTICES),
     instance=(I32, _VERTICES),
-    vertex_cache=(I32, _VERTICES),
+    indices=(I32, _VERTICES),
+    vertex_cache=(I64, _VERTICES),
     screen=(I32, 4 * _VERTICES),  # x, y, z, 1 / w
     clip=(F32, 4 * _VERTICES),  # this and the next by 16 vertices, then by component
     extras=(I32, 4 * _VERTICES),  # point size, layer, viewport, cull bits

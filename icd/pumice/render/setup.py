@@ -8,6 +8,7 @@ from typing import NamedTuple
 from pumice import jit
 from pumice.jit import BOOL, F32, F64, I32, I64, LANES, Value, Var, when
 from pumice.render import layouts
+from pumice.render.coverage import SMALL_SIDE, cover_small
 from pumice.render.layouts import BACK_FACING, BIN, BIN_ENTRY, BIN_PAGE, CORNER, PRIMITIVE, SUBPIXELS, TILE
 from pumice.render.projection import depth_bias, is_culled
 from pumice.render.views import Work, allocate
@@ -68,10 +69,7 @@ def _words(work: Work, corners: Sequence[_Corner], area: Value, is_polygon: Valu
     slope = jit.maximum(abs(depth[1]), abs(depth[2])) * SUBPIXELS
     deepest = jit.maximum(jit.maximum(abs(first.z), abs(second.z)), abs(third.z))
     depth[0] += jit.select(is_polygon, depth_bias(work.state, slope, deepest), 0.0)
-    swapped = [
-        jit.select(area < 0.0, b[axis], a[axis]) for a, b in ((second, third), (third, second)) for axis in (0, 1)
-    ]
-    words = {"corners": [first.x, first.y, *swapped], "depth": depth}
+    words = {"depth": depth}
     words |= {"inverse_w": plane(3), "weight1": plane(4), "weight2": plane(5)}
     return words | {f"vertex{number}": [corner.vertex] for number, corner in enumerate(corners)}
 
@@ -135,11 +133,27 @@ def _set_up(work: Work, first: Value, count: Value, expanded: bool) -> None:
     back = jit.select(is_polygon, (area > 0.0) ^ (work.state.front_is_clockwise != 0), given & BACK_FACING != 0)
     (left, top, right, bottom), cut = _box(work, corners, is_polygon)
     visible = (jit.lane_index() < count - first) & (area != 0.0) & (left <= right) & (top <= bottom)
-    bits = jit.lane_bits(visible & ~(is_polygon & is_culled(work.state, back)))
+    visible &= ~(is_polygon & is_culled(work.state, back))
+    one, two = corners[1:]
+    second, third = ([jit.select(area < 0.0, b[axis], a[axis]) for axis in (0, 1)] for a, b in ((one, two), (two, one)))
+    small = visible & ~cut & (jit.maximum(right - left, bottom - top) < SMALL_SIDE) & (work.state.samples == 1)
+    covered = [Var(jit.const(I32.vector, 0)) for _ in range(2)]
+    with when(jit.any_lane(small)):
+        found = cover_small((corners[0][:2], second, third), (left, top, right, bottom), small)
+        for variable, word in zip(covered, found, strict=True):
+            variable.set(word)
+    bits = jit.lane_bits(visible & ~(small & (covered[0].get() | covered[1].get() == 0)))
     with when(bits != 0):
         flags = work.fixed.draw_number << layouts.DRAW_SHIFT | work.fixed.viewport << layouts.VIEWPORT_SHIFT
-        flags |= jit.select(back, BACK_FACING, 0) | jit.select(cut, layouts.SCISSORED, 0)
-        words = _words(work, corners, area, is_polygon) | {
+        flags |= (
+            jit.select(back, BACK_FACING, 0)
+            | jit.select(cut, layouts.SCISSORED, 0)
+            | jit.select(small, layouts.SMALL, 0)
+        )
+        second = [jit.select(small, word.get(), corner) for word, corner in zip(covered, second, strict=True)]
+        words = _words(work, corners, area, is_polygon)
+        words |= {
+            "corners": [*corners[0][:2], *second, *third],
             "box": [left | top << 16, right | bottom << 16],
             "flags": [flags],
         }

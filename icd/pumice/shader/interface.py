@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Final
 
-from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Decoration, Op
 from pumice.jit import F32, I32, I64, Value
@@ -81,10 +80,3 @@ def from_words(slot: Slot, word: Callable[[int], Value]) -> Value:
         return narrow(slot, word(slot.position))
     low, high = (word(slot.position + half).as_bits().zext(I64) for half in range(2))
     return (low | high << 32).bitcast(slot.element)
-
-
-def convert_builtin(slot: Slot, values: Sequence[Value]) -> Value:
-    value = values[slot.position] if slot.position < len(values) else jit.const(slot.element, 0)
-    if value.type.scalar is not slot.element:
-        raise TypeError("a built-in of the wrong type")
-    return value

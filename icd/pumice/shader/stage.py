@@ -33,6 +33,13 @@ class Stage:
     def builtin(self, builtin: int) -> Sequence[Value]:
         raise InvalidShader(f"built-in {spv.name_of(spv.BuiltIn, builtin)} is not supported in this stage")
 
+    def builtin_element(self, slot: Slot) -> Value:
+        values = self.builtin(slot.builtin)
+        value = values[slot.position] if slot.position < len(values) else jit.const(slot.element, 0)
+        if value.type.scalar is not slot.element:
+            raise TypeError("a built-in of the wrong type")
+        return value
+
     def input(self, slot: Slot) -> Value:
         raise InvalidShader("this stage has no inputs but built-ins")
 

@@ -12,7 +12,7 @@ from pumice.abi import spv
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import BuiltIn, Op, StorageClass
 from pumice.jit import I32, LANES
-from pumice.shader import descriptors, interface
+from pumice.shader import descriptors
 from pumice.shader.access import Span
 from pumice.shader.context import Context, Parts, expect, handles
 from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
@@ -44,7 +44,7 @@ def _private(context: Context, variable: int, type_: Type, initial: Parts | None
 def _input(context: Context, variable: int, type_: Type) -> Pointer:
     stage = context.stage
     context.inputs[variable] = [
-        stage.input(slot) if slot.builtin < 0 else interface.convert_builtin(slot, stage.builtin(slot.builtin))
+        stage.input(slot) if slot.builtin < 0 else stage.builtin_element(slot)
         for slot in context.program.inputs[variable]
     ]
     return RegisterPointer(type_, variable, jit.const(I32, 0), [0])
