@@ -46,7 +46,7 @@ class Sampler(Object):
             state = state._replace(min_linear=state.mag_linear)
         self.state = state._replace(
             mipmapped=max_lod > (0 if state.mip_linear else 0.5),
-            anisotropic=anisotropy > 1 and state.min_linear and not state.unnormalized,
+            anisotropic=anisotropy > 1 and (state.mag_linear or state.min_linear) and not state.unnormalized,
         )
         record = records.SAMPLER.pack(
             key=records.samplers.key(self.state),
