@@ -85,7 +85,7 @@ class Rendering(NamedTuple):
             if dumps and self.attachments:
                 from pumice.device import attachment_dump
 
-                attachment_dump.write(dumps, targets[0])
+                attachment_dump.write(dumps, targets[0], views if self.view_mask else range(area.layers))
 
         return render
 

@@ -1,0 +1,85 @@
+"""Writes the attachments of each finished render pass as PNGs, for `PUMICE_ATTACHMENTS`."""
+
+from __future__ import annotations
+
+import io
+import threading
+import zlib
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, Final
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from pumice import formats, log
+from pumice.abi import native, vk
+from pumice.display.folder import FrameFolder
+from pumice.render.layouts import DEPTH_SLOT, STENCIL_SLOT
+from pumice.render.passes import Target
+from pumice.render.plane import Plane
+from pumice.render.transfer import blit
+
+_NAMES: Final = {DEPTH_SLOT: "depth", STENCIL_SLOT: "stencil"}
+_lock: Final = threading.Lock()
+
+
+def _converted(plane: Plane, layer: int, format_: int, dtype: str) -> NDArray[Any]:
+    """One layer's first sample in another format, indexed [y][x][channel]."""
+    pitch = plane.width * formats.get(format_).size
+    block = native.Block(pitch * plane.height)
+    target = Plane(format_, block.address, pitch, block.size, block.size, 1, plane.width, plane.height, 1)
+    size = (plane.width, plane.height)
+    blit.blit(target, [(0, 0, 0), (*size, 1)], plane, [(0, 0, layer), (*size, layer + 1)], linear=False)
+    return np.frombuffer(bytes(block.view()), dtype).reshape(plane.height, plane.width, -1)
+
+
+def _picture(plane: Plane, layer: int) -> NDArray[Any]:
+    format_ = formats.get(plane.format)
+    if format_.has_stencil:
+        return _converted(plane, layer, plane.format, "u1")[..., 0]
+    if format_.has_depth:
+        return _converted(plane, layer, vk.FORMAT_D16_UNORM, "<u2")[..., 0]
+    if format_.is_integer:
+        wide = (vk.FORMAT_R32G32B32A32_SINT, "<i4") if format_.is_signed else (vk.FORMAT_R32G32B32A32_UINT, "<u4")
+        return _converted(plane, layer, *wide)[..., :3].clip(0, 255).astype(np.uint8)
+    texels = _converted(plane, layer, vk.FORMAT_R8G8B8A8_SRGB if format_.is_srgb else vk.FORMAT_R8G8B8A8_UNORM, "u1")
+    return texels if "A" in format_.channels else texels[..., :3]
+
+
+class _Writer:
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._folder: FrameFolder | None = None
+        self._passes = 0
+        self._complained = False
+
+    def write(self, targets: Sequence[Target], layers: Sequence[int]) -> None:
+        self._passes += 1
+        try:
+            self._folder = self._folder or FrameFolder(self._path)
+            for target in targets:
+                self._write_layers(self._folder, target, layers)
+        except OSError as error:
+            if not self._complained:
+                self._complained = True
+                log.error(f"cannot write attachments to {self._path}: {error.strerror}; later ones may be lost too")
+
+    def _write_layers(self, folder: FrameFolder, target: Target, layers: Sequence[int]) -> None:
+        plane = target.resolve or target.plane
+        stem = f"run{folder.run:03}-pass{self._passes:07}-{_NAMES.get(target.slot, f'color{target.slot}')}"
+        for layer in layers:
+            if layer < plane.layers:
+                file = io.BytesIO()
+                Image.fromarray(_picture(plane, layer)).save(file, "PNG", compress_type=zlib.Z_RLE)
+                folder.write(f"{stem}-layer{layer:04}.png" if len(layers) > 1 else f"{stem}.png", file.getvalue())
+
+
+_writer: Final = cache(_Writer)
+
+
+def write(folder: str, targets: Sequence[Target], layers: Sequence[int]) -> None:
+    """A failure to write is reported once, and does not disturb the program."""
+    with _lock:
+        _writer(folder).write(targets, layers)
