@@ -64,6 +64,7 @@ class _Assembler:
         start, own = first + self._work.draw.first, self._work.own
         with jit.count(0, length, LANES) as done:
             address = jit.at(self._stream.address, (start + done) * self._stream.stride)
+            jit.prefetch(address + 1024)
             with when((start + done).ult(jit.subtract_to_zero(self._available, LANES)), likely=True) as inside:
                 short = jit.load(I16.vector, address).zext(I32)
                 jit.store(

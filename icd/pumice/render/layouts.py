@@ -94,7 +94,7 @@ CORNER: Final = Record(x=I32, y=I32, z=F32, inverse_w=F32, weight1=F32, weight2=
 NEVER_CULLED: Final = 2  # beside BACK_FACING: not a polygon's own triangle, so neither culled nor biased
 
 BIN: Final = Record(first=I32, end=I32)  # a thread's list for a tile: pages of (chunk number, primitive) entries
-BIN_PAGE: Final = 256  # bytes; the first entry links to the next page
+BIN_PAGE: Final = 1024  # bytes; the first entry links to the next page
 BIN_ENTRY: Final = 8
 FRAGMENTS: Final = Record(primitive=I32, block=I32, coverage=I64)  # coverage has 16 bits for each sample
 QUEUE_LENGTH: Final = 384

@@ -117,7 +117,7 @@ def run(
         head = PASS.pack(
             draws=native.address_of(source),
             attachments=workspace.put("attachments", attachments),
-            arena=workspace.reserve("arena", layouts.ARENA_BYTES),
+            arena=workspace.reserve("arena", layouts.ARENA_BYTES, huge_pages=True),
             workers=workspace.reserve("workers", threads * layouts.WORKER_BYTES),
             bins=bins,
             spilled=bins + bins_size,

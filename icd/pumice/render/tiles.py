@@ -12,6 +12,7 @@ from pumice.render.layouts import ATTACHMENT, BIN, BIN_ENTRY, BIN_PAGE, FRAGMENT
 from pumice.render.views import Work, alarm_raised
 
 _NONE: Final = 0x7FFFFFFF  # the chunk number of a list that has run out
+_PREFETCH_ENTRIES: Final = 12
 _CURSOR: Final = jit.Record(position=I32, end=I32, chunk=I32)
 
 
@@ -76,6 +77,14 @@ def _define_shade() -> None:
             jit.atomic("add", state.passed_samples, passed.get())
 
 
+def _prefetch(job: Fields, entry: Value) -> None:
+    """Ask early for a later entry's triangle. Past the list's end or the page's this is stale, which does no harm."""
+    ahead = jit.at(job.arena, jit.load(I32, entry + 4 + _PREFETCH_ENTRIES * BIN_ENTRY))
+    jit.prefetch(ahead)
+    jit.prefetch(ahead + (PRIMITIVE.size - 1))
+    jit.prefetch(entry + 3 * 64)
+
+
 def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, samples: int) -> None:
     """Merge the threads' lists by chunk number, which restores the order of the draws."""
     queue = own.address_of("queue")
@@ -93,9 +102,7 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
         with jit.loop() as run:
             entry = jit.at(job.arena, position.get())
             offset = jit.load(I32, entry + 4)
-            # Entries past the list's end or the page's are stale, which is harmless to a prefetch.
-            for line in range(2):
-                jit.prefetch(jit.at(job.arena, jit.load(I32, entry + 4 + 3 * BIN_ENTRY)) + 64 * line)
+            _prefetch(job, entry)
             primitive = PRIMITIVE.at(jit.at(job.arena, offset))
             draw = primitive.flags.lshr(layouts.DRAW_SHIFT)
             with when((draw != number.get()) | (end.get() > queue + layouts.QUEUE_LENGTH * FRAGMENTS.size)):
@@ -107,7 +114,8 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
                 number.set(draw)
                 own.set("draw", job.draws + draw.zext(I64) * layouts.DRAW_SIZE)
                 keep.set(layouts.STATE.at(layouts.DRAW_HEAD.at(own.draw).state).sample_mask)
-            jit.prefetch(jit.at(job.arena, primitive.vertex0))
+            for corner in ("vertex0", "vertex2"):
+                jit.prefetch(jit.at(job.arena, getattr(primitive, corner)))
             cover(primitive, offset, tile, samples, keep.get(), end)
             following = position.get() + BIN_ENTRY
             position.set(following)

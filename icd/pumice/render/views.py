@@ -7,7 +7,17 @@ from collections.abc import Sequence
 from pumice import jit
 from pumice.abi.spv import BuiltIn
 from pumice.jit import I32, I64, LANES, Fields, Value, when
-from pumice.render.layouts import ARENA_BYTES, DRAW_HEAD, PASS, PRIVATE_OFFSET, STATE, STREAM, VIEWPORT, WORKER
+from pumice.render.layouts import (
+    ARENA_BYTES,
+    BIN_PAGE,
+    DRAW_HEAD,
+    PASS,
+    PRIVATE_OFFSET,
+    STATE,
+    STREAM,
+    VIEWPORT,
+    WORKER,
+)
 from pumice.shader.resources import ALARM, ALARM_SYMBOL
 from pumice.shader.stage import Stage
 
@@ -43,7 +53,7 @@ def allocate(worker: Fields, job: Value, size: Value | int, alignment: int) -> V
     """Take bytes of the arena, and return their offset."""
     start = jit.Var((worker.free + (alignment - 1)) & -alignment)
     with when(start.get() + size > worker.free_end, likely=False):
-        length = (jit.maximum(size, _ARENA_STEP) + 255) & -256
+        length = (jit.maximum(size, _ARENA_STEP) + (BIN_PAGE - 1)) & -BIN_PAGE
         found = jit.atomic("add", PASS.at(job).address_of("allocated"), length.zext(I64))
         full = found + length.zext(I64) > ARENA_BYTES
         with when(full):

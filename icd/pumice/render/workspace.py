@@ -9,13 +9,15 @@ from pumice.abi import native
 _regions: Final[dict[str, tuple[int, int]]] = {}
 
 
-def reserve(name: str, size: int) -> int:
+def reserve(name: str, size: int, *, huge_pages: bool = False) -> int:
     """The address of at least `size` bytes, which hold whatever the last job left there."""
     address, have = _regions.get(name, (0, 0))
     if have < size:
         if _regions.pop(name, None):
             native.munmap(address, have + native.SPARE_BYTES)
         address = native.mmap(size + native.SPARE_BYTES)
+        if huge_pages:
+            native.madvise(address, size, native.MADV_HUGEPAGE)
         _regions[name] = (address, size)
     return address
 
