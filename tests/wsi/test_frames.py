@@ -5,12 +5,15 @@ import os
 import resource
 import signal
 import subprocess
+import sys
 import time
+from pathlib import Path
 
 import pytest
 
+from harness import LIBRARY_FOLDER
 from pumice.display import records
-from pumice.wsi.folder import FrameFolder
+from pumice.display.folder import FrameFolder
 from wsi.support import INIT_FAILED, read_frames
 
 
@@ -52,6 +55,46 @@ def test_no_frame_is_lost_however_the_program_exits(present, tmp_path, ending):
     assert (run.returncode, run.stderr) == (0, "")
     assert numbers(tmp_path / "frames") == list(range(1, 13))
     assert sum(isinstance(each, records.Census) for each in records.read(tmp_path / "log")) == (ending != "idle")
+
+
+FORKING_HOST = """
+import os
+from wsi.support import App
+
+def show(count):
+    app = App(None, None, True, False)
+    chain = app.swapchain(app.headless(), (600, 600))
+    for number in range(1, count + 1):
+        chain.show((0, 20 * number, 0))
+    return app
+
+show(6)
+if os.fork() == 0:
+    show(2).close()
+    os._exit(0)
+os.wait()
+"""
+
+
+def test_a_python_host_that_forks_with_frames_in_flight_gets_both_runs(environment, tmp_path):
+    env = environment(frames=tmp_path) | {"PYTHONPATH": str(Path(__file__).parents[1])}
+    subprocess.run([sys.executable, "-c", FORKING_HOST], env=env, check=True, timeout=40)
+    assert numbers(tmp_path) == [1, 2, 3, 4, 5, 6, 1, 2]
+
+
+def test_a_c_program_that_only_posts_from_the_cpu_leaves_its_frame(environment, tmp_path):
+    source = """#include <pumice/window.h>
+    int main(void) {
+        ANativeWindow *window = pumice_window_create(1, 1);
+        ANativeWindow_Buffer buffer;
+        if (sizeof buffer != 48 || ANativeWindow_lock(window, &buffer, 0)) return 1;
+        *(uint32_t *)buffer.bits = 60 << 8;
+        return ANativeWindow_unlockAndPost(window);
+    }"""
+    options = [f"-I{LIBRARY_FOLDER}/../include", f"-L{LIBRARY_FOLDER}", "-landroid"]
+    subprocess.run(["cc", "-xc", "-", "-o", tmp_path / "post", *options], input=source, text=True, check=True)
+    subprocess.run([tmp_path / "post"], env=environment(True, frames=tmp_path / "frames"), check=True, timeout=120)
+    assert numbers(tmp_path / "frames") == [3]
 
 
 def test_the_last_frame_is_written_at_exit(present, tmp_path):

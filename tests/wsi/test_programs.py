@@ -101,7 +101,9 @@ def lavapipe_frame(environment, number):
         env = environment() | {"VK_ICD_FILENAMES": LAVAPIPE, "DISPLAY": name}
         window.keep_screen()
         assert run(["vkcube", "--c", str(number)], env).returncode == 0
-        return window.picture((500, 500))
+        screen = window.picture()
+    top, left = np.argwhere(screen.any(axis=2))[0]
+    return screen[top : top + 500, left : left + 500]
 
 
 def test_vkcube_leaves_the_frames_that_lavapipe_draws(vkcube, environment, tmp_path):

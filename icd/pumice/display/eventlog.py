@@ -38,6 +38,8 @@ class EventLog:
         if self._file is None:
             return
         line = self._encode(event, fields)
+        if len(self._repeats) > MAX_REPEATS:  # lines that all differ must not pile up in memory instead
+            self._repeats.clear()
         repeats = self._repeats[line] = self._repeats.get(line, 0) + 1
         if repeats <= MAX_REPEATS:
             self._append(self._file, line)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pumice import log
 from pumice.abi import host
+from pumice.display.folder import FrameFolder
 from pumice.settings import FrameSelection
-from pumice.wsi.folder import FrameFolder
 from pumice.wsi.picture import Pixels, View, encode_png, render
 
 MAX_QUEUED_FRAMES = 8

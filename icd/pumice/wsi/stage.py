@@ -46,9 +46,9 @@ class Stage:
         self.director: Director | None = None
         self.observer: Observer | None = None
         self.unshown = 0  # presents that were accepted, and that a queue has yet to reach
-        self.pid = os.getpid()
         self._instances: set[Instance] = set()
         self._closed = False
+        self._pid = os.getpid()
         scenario = _load(options.scenario)
         self.world = World(scenario.displays if scenario else (), _open_log(options.events))
         try:
@@ -102,7 +102,7 @@ class Stage:
     def settle(self) -> None:
         """Let accepted presents be shown, for as long as they keep coming: a queue may be waiting for the host."""
         with self.world.changed:
-            while count := self.unshown:
+            while self._pid == os.getpid() and (count := self.unshown):
                 if not self.world.changed.wait_for(lambda: self.unshown < count, _SETTLE_SECONDS):
                     return
 
@@ -113,7 +113,7 @@ class Stage:
 
     def close(self) -> None:
         """End the run: write what is outstanding, and report. Objects that outlive this work on, unrecorded."""
-        if self._closed or self.pid != os.getpid():
+        if self._closed or self._pid != os.getpid():  # a C host's fork runs none of Python's hooks
             return
         self._closed = True
         self.settle()
@@ -129,6 +129,12 @@ class Stage:
             self.world.events.close()
             self.world.leave_session()
             self.director = None
+
+    def disown(self) -> None:
+        """In a forked child, which has neither the parent's threads nor the right to end its run."""
+        self._closed = True
+        self.frames = self.director = None
+        self.world.events.close()
 
     def _open_folders(self) -> None:
         session, frames = self.options.session, self.options.frames
@@ -245,7 +251,7 @@ def staged(
 
 def _settle_at_exit() -> None:
     """Devices allow work in flight only a moment at exit, and a queue may be held up by the frame writer."""
-    if _current is not None and _current.frames is not None and _current.pid == os.getpid():
+    if _current is not None and _current.frames is not None:
         _current.settle()
 
 
@@ -254,5 +260,22 @@ def _close_at_exit() -> None:
         _current.close()
 
 
+def _rest_before_fork() -> None:
+    """A child forked while the frame writer is importing Pillow would inherit that import's lock, held for ever."""
+    if _current is not None and _current.frames is not None:
+        _current.settle()
+        _current.flush()
+
+
+def _start_afresh_in_child() -> None:
+    global _current, _pinned, _switching
+    inherited, _current, _pinned, _switching = _current, None, False, threading.RLock()
+    if inherited is not None:
+        inherited.disown()
+        if inherited.observer is not None:
+            boundary.observe(None)
+
+
+os.register_at_fork(before=_rest_before_fork, after_in_child=_start_afresh_in_child)
 host.before_exit(_settle_at_exit)
 host.at_exit(_close_at_exit)
