@@ -38,6 +38,14 @@ def user_environment():
 
 
 @pytest.fixture
+def no_loader(tmp_path):
+    """Variables under which the system's Vulkan loader cannot be loaded."""
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "lib/libvulkan.so.1").touch()
+    return {"LD_LIBRARY_PATH": str(tmp_path / "lib")}
+
+
+@pytest.fixture
 def cli(tmp_path, user_environment):
     """Runs `pumice ARGUMENTS` in the test's folder. Keywords are environment variables."""
 

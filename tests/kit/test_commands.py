@@ -38,6 +38,11 @@ def test_run_passes_the_exit_status_on(cli, program, ending, status):
     assert cli("run", "sh", "-c", f'"$0"; {ending}', program("correct")).returncode == status
 
 
+def test_run_works_with_no_loader_and_inside_another_run(cli, program, no_loader):
+    run = cli("run", "--", "pumice", "run", "--", program("correct"), **no_loader)
+    assert (run.returncode, run.stderr) == (0, "")
+
+
 def test_run_fails_if_the_driver_was_never_loaded(cli):
     run = cli("run", "--", "true")
     assert run.returncode == 1
@@ -79,8 +84,8 @@ def test_run_names_a_command_that_does_not_exist(cli):
     assert "./absent" in run.stderr
 
 
-def test_the_demo_moves_and_says_where_its_frames_are(cli, tmp_path):
-    run = cli("demo", "--frames", "my frames", "--size", "160x90", "--count", "4", DISPLAY="")
+def test_the_demo_moves_and_says_where_its_frames_are(cli, tmp_path, no_loader):
+    run = cli("demo", "--frames", "my frames", "--size", "160x90", "--count", "4", DISPLAY="", **no_loader)
     assert run.returncode == 0, run.stderr
     assert f"Wrote 4 frames to {tmp_path / 'my frames'}" in run.stdout
     frames = [read_picture(path).astype(int) for path in sorted(tmp_path.glob("my frames/*.png"))]

@@ -90,7 +90,8 @@ def test_endless_output_is_cut_in_the_middle():
     assert len(ending.stdout) < 150
 
 
-def test_code_in_this_process_can_be_captured_again_and_again(user_environment):
+@pytest.mark.parametrize("has_loader", [True, False])
+def test_code_in_this_process_can_be_captured_again_and_again(user_environment, no_loader, has_loader):
     code = """if True:
         import os
         from pumice.cli.demo.renderer import render
@@ -102,7 +103,7 @@ def test_code_in_this_process_can_be_captured_again_and_again(user_environment):
             print([frame.shape[1] for frame in recording.frames])
         print(os.environ["VK_ICD_FILENAMES"], "VK_DRIVER_FILES" in os.environ)
     """
-    variables = user_environment | {"VK_ICD_FILENAMES": "/other.json"}
+    variables = user_environment | {"VK_ICD_FILENAMES": "/other.json"} | ({} if has_loader else no_loader)
     run = subprocess.run([sys.executable, "-c", code], env=variables, capture_output=True, text=True)
     assert run.stdout.splitlines() == ["[64, 40]", "[64, 50]", "/other.json False"], run.stderr
 

@@ -36,7 +36,7 @@ def _album(folder: Path, output: Path, select: str, run: int | None, window: int
         yield frames
     except (AlbumError, OSError) as error:
         raise common.Failure(str(error)) from None
-    click.echo(f"Wrote {len(frames)} frames to {click.format_filename(output)}")
+    click.echo(f"Wrote {common.count(len(frames), 'frame')} to {click.format_filename(output)}")
 
 
 @click.command()

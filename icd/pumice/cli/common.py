@@ -36,6 +36,10 @@ class Failure(click.ClickException):
         click.echo(f"pumice: {self.message}", err=True)
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def cannot_start(program: str, error: OSError) -> Failure:
     status = NOT_FOUND if isinstance(error, FileNotFoundError) else CANNOT_EXECUTE
     return Failure(f"cannot run {program}: {error.strerror}", status)

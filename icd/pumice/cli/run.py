@@ -1,5 +1,6 @@
 """`pumice run`."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -45,6 +46,9 @@ def run(
             "copy of a driver, or stopped before using Vulkan; `pumice doctor` checks the install.",
             status or 1,
         )
+    if outer_receipt := os.environ.get("PUMICE_RECEIPT"):  # this may itself be the command of a `pumice run`
+        with contextlib.suppress(OSError):
+            Path(outer_receipt).touch()
     sys.exit(status)
 
 

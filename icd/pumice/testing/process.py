@@ -74,7 +74,7 @@ def supervise(
     stdout, stderr = _Output(output_limit), _Output(output_limit)
     process = subprocess.Popen(
         command,
-        env={**environment, _MARKER: run_id},
+        env={**environment, _MARKER: environment.get(_MARKER, "") + run_id},  # a run inside a run belongs to both
         cwd=cwd,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -92,7 +92,7 @@ def supervise(
                 timed_out = timeout is not None and time.monotonic() - started > timeout
             seconds = time.monotonic() - started
         finally:
-            _kill_all(process.pid, f"{_MARKER}={run_id}".encode())
+            _kill_all(process.pid, run_id.encode())
         deadline = time.monotonic() + 1
         while _read(streams, 0) and time.monotonic() < deadline:
             pass

@@ -1,5 +1,6 @@
 """The two ways to record: run a command, or capture the Vulkan calls of this process."""
 
+import ctypes
 import os
 import shlex
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,7 +10,7 @@ from pumice import settings
 from pumice.display import scenario_file
 from pumice.display.records import Census
 from pumice.display.scenario import Scenario
-from pumice.testing.install import DRIVER_VARIABLES, RIVAL_VARIABLES, environment
+from pumice.testing.install import DIRECT_LIBRARY, DRIVER_VARIABLES, RIVAL_VARIABLES, environment, has_loader
 from pumice.testing.process import Ending, supervise
 from pumice.testing.recording import Recording, RunFailed, RunFolder, ScenarioSource
 
@@ -97,6 +98,8 @@ def capture(
 @contextmanager
 def only_pumice() -> Iterator[None]:
     """Point the loader at Pumice alone, in this process and its children, for the length of a block."""
+    if not has_loader():
+        ctypes.CDLL(DIRECT_LIBRARY)  # whoever asks for libvulkan.so.1 by name from now on is given this one
     before = {name: os.environ.get(name) for name in (*DRIVER_VARIABLES, *RIVAL_VARIABLES)}
     wanted = environment({})
     _set_variables({name: wanted.get(name) for name in before})

@@ -43,5 +43,5 @@ def demo(frames: Path | None, size: str, count: int) -> None:
     if not written:
         raise common.Failure(f"the demo wrote no frame to {folder}", 1)
     name = click.format_filename(folder)
-    click.echo(f"Wrote {written} frames to {name} in {time.monotonic() - started:.1f} s, on {device}.")
+    click.echo(f"Wrote {common.count(written, 'frame')} to {name} in {time.monotonic() - started:.1f} s, on {device}.")
     click.echo(f"To see them move: pumice animate {shlex.quote(name)} demo.png")

@@ -4,6 +4,8 @@ import sys
 
 import click
 
+from pumice.cli import common
+
 _COLORS = {"ok": "green", "note": "yellow", "FAULT": "red"}
 
 
@@ -20,5 +22,5 @@ def doctor() -> None:
         if finding.remedy:
             click.echo(click.format_filename(f"{'':18}To mend it: {finding.remedy}"))
         faults += finding.level is Level.FAULT
-    click.echo(f"\n{faults} fault{'s' * (faults != 1)} found." if faults else "\nPumice works.")
+    click.echo(f"\n{common.count(faults, 'fault')} found." if faults else "\nPumice works.")
     sys.exit(1 if faults else 0)

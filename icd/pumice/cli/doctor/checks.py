@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from pumice import __version__, settings
+from pumice.cli.common import count
 from pumice.cli.doctor import variables
 from pumice.cli.doctor.finding import Finding, fault, note, ok
 from pumice.testing import install
@@ -81,7 +82,7 @@ def _check_cpu() -> Iterator[Finding]:
         yield fault(f"this machine is {platform.machine()}", "use an x86-64 machine")
         return
     chosen = settings.reload(variables.valid_variables().get)
-    threads = f"{chosen.threads} thread{'s' * (chosen.threads != 1)}"
+    threads = count(chosen.threads, "thread")
     if cpu.has("avx2") and cpu.has("fma"):
         yield ok(f"{'AVX-512' if cpu.has('avx512f') else 'AVX2'}, {threads}")
     else:
