@@ -26,11 +26,9 @@ def link_or_copy(source, target):
 
 
 def build_wheel(folder):
-    """From the files that git would clone, so that nothing generated in the checkout can help."""
-    listed = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard", "-z"], cwd=ROOT, text=True)
-    for name in filter(lambda name: (ROOT / name).is_file(), listed.split("\0")):
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / name, folder / name)
+    """From a clean copy, so that nothing generated in the checkout can help."""
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "__pycache__", "tests", "pumice-demo*"))
+    subprocess.run(["make", "clean", "VENV=.venv"], cwd=folder, check=True, capture_output=True)
     done = subprocess.run([sys.executable, "-m", "build", "-wnx"], cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return next(folder.glob("dist/*.whl"))
