@@ -171,7 +171,9 @@ class GraphicsPipeline(Object):
         if tests and (must_shade_first or (late and tests.stencil)):
             early, after = None, tests
         elif tests and late and tests.depth_write:
-            early, after = tests._replace(depth_write=False), tests
+            # A first test without writes spares shading. It is illegal if a write can make a failed sample pass.
+            reversible = tests.depth_compare == vk.COMPARE_OP_NOT_EQUAL or tests.depth_bounds
+            early, after = None if reversible else tests._replace(depth_write=False), tests
         shade = None
         if self._fragment or late:
             per_sample = output.samples > 1 and (output.sample_shading or facts.per_sample)
