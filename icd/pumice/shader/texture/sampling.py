@@ -21,31 +21,29 @@ class _Shares:
     """A weight, whole or divided between two levels or slices. The second is skipped if no lane gives it any."""
 
     def __init__(self, whole: Value, fraction: Value | None, mask: Value) -> None:
-        self.shares = [whole]
-        self.needs_second = jit.const(jit.BOOL, 0)
+        self._shares = [whole]
+        needs_second = jit.const(jit.BOOL, 0)
         if fraction is not None:
             second = footprint.part(whole, fraction)
-            self.shares = [whole - second, second]
-            self.needs_second = jit.any_lane(mask & (second != 0))
-        self._next = jit.Var(jit.const(I32, 0))
+            self._shares = [whole - second, second]
+            needs_second = jit.any_lane(mask & (second != 0))
+        self.next = jit.Var(needs_second.zext(I32))
 
-    def take(self, step: int) -> Value:
-        """A share that the caller deals with itself, in order, so that `each` leaves it out."""
-        self._next.set(step + 1)
-        return self.shares[step]
+    def take(self) -> tuple[Value, Value]:
+        """The next step, 1 or 0, and its share."""
+        step = self.next.add(-1)
+        return step, select(step == 0, self._shares[0], self._shares[-1])
 
     @contextmanager
     def each(self) -> Iterator[tuple[Value, Value]]:
-        """Gives 0 and then 1, each with its share."""
-        last = self.needs_second.zext(I32)
-        with jit.when(self._next.get() <= last):
-            if len(self.shares) == 1:
-                yield last, self.shares[0]
+        """Take all that are left."""
+        with jit.when(self.next.get() >= 0):
+            if len(self._shares) == 1:
+                yield jit.const(I32, 0), self._shares[0]
                 return
             with jit.loop() as both:
-                step = self._next.add(1)
-                yield step, select(step == 0, *self.shares)
-                both.break_if(step == last)
+                yield self.take()
+                both.break_if(self.next.get() < 0)
 
 
 class Sampling:
@@ -117,27 +115,26 @@ class Sampling:
 
     def _add_windows(self, total: Filter, first: Value | None, levels: _Shares, memo: Value) -> None:
         """Take as many of the levels as can be read through windows."""
-        layer = self._layer(self._view.layers)
-        alike = layer == jit.extract(layer, 0)
-        level = jit.const(I32, 0)
+        layers = self._layer(self._view.layers)
+        layer, level, step = jit.extract(layers, 0), jit.const(I32, 0), levels.next.get()
+        alike = layers == layer
         if first is not None:
             # The level is nearly always the last call's. Through a branch, the loads need not wait for the LOD.
-            guess = jit.Var(jit.load(I32, memo))
-            with jit.when(guess.get() != jit.extract(first, 0), likely=False):
-                guess.set(jit.extract(first, 0))
-                jit.store(memo, guess.get())
+            guess, actual = jit.Var(jit.load(I32, memo)), jit.extract(first, 0) + step
+            with jit.when(guess.get() != actual, likely=False):
+                guess.set(actual)
+                jit.store(memo, actual)
             level = guess.get()
-            alike &= first == level
+            alike &= first == jit.extract(first, 0)
         position = [axis.folded() for axis in self._axes(level_of(self._view, None), self._position)]
-        windows = window.Windows(self._view, position, jit.extract(layer, 0), level)
-        finer = window.Window(windows, 0)
-        with jit.when(finer.fits & jit.all_lanes(alike), likely=True):
-            total.add_window(finer, levels.take(0))
-            if len(levels.shares) == 2:
-                with jit.when(levels.needs_second):
-                    coarser = window.Window(windows, 1)
-                    with jit.when(coarser.fits, likely=True):
-                        total.add_window(coarser, levels.take(1))
+        coarser = window.Window(self._view, position, layer, level, 1)
+        with jit.when(coarser.fits & jit.all_lanes(alike), likely=True):
+            total.add_window(coarser, levels.take()[1])
+            if self._state.mip_linear:
+                with jit.when(step != 0):
+                    finer = window.Window(self._view, position, layer, level - 1, 2)
+                    with jit.when(finer.fits, likely=True):
+                        total.add_window(finer, levels.take()[1])
 
     def _filter(self, linear: bool) -> Filter:
         state = self._state
