@@ -7,6 +7,8 @@ from typing import Any, Final
 
 import llvmlite.binding as llvm
 
+from pumice.jit.builder import InvalidCodeError
+
 # Without these LLVM splits a masked gather into sixteen branches, or a 512-bit vector into halves.
 _TUNING: Final = "+fast-gather,-prefer-256-bit"
 
@@ -22,16 +24,27 @@ def _machine(cpu: str | None) -> Any:
     )
 
 
+def _parse(text: str, context: Any) -> Any:
+    module = None
+    try:
+        module = llvm.parse_assembly(text, context)
+        module.verify()
+    except RuntimeError as error:
+        if module is not None:
+            module.close()  # before its context goes
+        raise InvalidCodeError(" ".join(str(error).split())[:200]) from None
+    return module
+
+
 def compile_object(text: str, cpu: str | None, dump: str | None) -> bytes:
     """Compile for the named CPU, or for this one. `dump` is a path, less its suffix, for the IR and the assembly."""
     machine = _machine(cpu)
     if dump:
         with open(f"{dump}.ll", "w", encoding="utf-8") as file:
             file.write(text)
-    with llvm.create_context() as context, llvm.parse_assembly(text, context) as module:
+    with llvm.create_context() as context, _parse(text, context) as module:
         module.triple = machine.triple
         module.data_layout = str(machine.target_data)
-        module.verify()
         with (
             llvm.create_pipeline_tuning_options(speed_level=1) as options,
             llvm.create_pass_builder(machine, options) as builder,

@@ -23,6 +23,10 @@ class TooLargeError(Exception):
     """A routine grew past what LLVM can compile in reasonable time."""
 
 
+class InvalidCodeError(Exception):
+    """LLVM could not parse or verify a routine."""
+
+
 class Scope:
     """A run of code with one entry. A value may be used for as long as the scope that made it is open."""
 

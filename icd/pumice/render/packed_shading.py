@@ -44,7 +44,7 @@ def suits(program: Program, key: FragmentKey) -> bool:
     if key.per_sample or program.has_effects or any(program.reads(builtin) for builtin in _PER_SAMPLE):
         return False
     cost = 0
-    for op, type_, _, args in program.module.reachable(program.entry.function):
+    for op, type_, _, args in program.body:
         if op in _SUBGROUPS or (op == Op.ExtInst and args[1] in _INTERPOLATIONS):
             return False
         if op in _IMAGES or op == Op.LoopMerge:
@@ -56,7 +56,7 @@ def suits(program: Program, key: FragmentKey) -> bool:
 
 def _may_widen(program: Program) -> bool:
     """A loop's turns wait on each other. Twice the lanes fill that wait, where there are registers for them."""
-    opcodes = {instruction.op for instruction in program.module.reachable(program.entry.function)}
+    opcodes = {instruction.op for instruction in program.body}
     return cpu.has("avx512f") and Op.LoopMerge in opcodes and not program.needs_quads and opcodes.isdisjoint(_IMAGES)
 
 

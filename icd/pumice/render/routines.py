@@ -6,13 +6,20 @@ from importlib import import_module
 from typing import Any
 
 from pumice import jit
+from pumice.abi.errors import InvalidShader
+from pumice.jit.builder import InvalidCodeError
 from pumice.render.keys import ShaderFacts
 from pumice.shader.resources import ShaderKey
 
 
 def get(module: str, *key: Any) -> jit.Routine:
     """The routine that `generate(*key)` defines in the named module of `pumice.render`."""
-    return jit.routine(module, key, lambda: import_module(f"pumice.render.{module}").generate(*key))
+    try:
+        return jit.routine(module, key, lambda: import_module(f"pumice.render.{module}").generate(*key))
+    except InvalidCodeError as error:
+        if module not in ("vertex", "fragment", "compute"):
+            raise
+        raise InvalidShader(f"SPIR-V is malformed: LLVM refuses the {module} shader's code: {error}") from error
 
 
 def facts(shader: ShaderKey, model: int) -> ShaderFacts:

@@ -9,7 +9,7 @@ from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Decoration
 from pumice.jit import Value
-from pumice.shader.pointers import MemoryPointer, Pointer
+from pumice.shader.pointers import MemoryPointer, Pointer, RegisterPointer
 from pumice.spirv.module import Instruction, Module
 from pumice.spirv.types import PointerType, Type
 
@@ -52,7 +52,7 @@ class Context:
         self.stage = stage
         self.types = program.types
         self.values: dict[int, Parts | Pointer] = dict(program.constants)
-        self.value_types: dict[int, Type] = dict(program.constant_types)
+        self.value_types: dict[int, Type] = program.value_types
         # What control flow must carry: variables held in registers, and values on their way out of their block's tree.
         self.environment: Environment = {}
         self.escaping: set[int] = set()
@@ -69,9 +69,9 @@ class Context:
 
     def parts(self, id_: int) -> Parts:
         value = self.values[id_]
-        if id_ in self.escaping:
-            return self.environment[id_]
-        return value.flatten() if isinstance(value, Pointer) else value
+        if isinstance(value, Pointer):
+            return expect(self.pointer(id_), MemoryPointer).flatten()
+        return self.environment[id_] if id_ in self.escaping else value
 
     def scalar(self, id_: int) -> Value:
         (value,) = self.parts(id_)
@@ -97,14 +97,16 @@ class Context:
         return not self.decorated(instruction.result, Decoration.NoContraction)
 
     def define(self, instruction: Instruction, value: Parts | Pointer) -> None:
-        type_ = self.value_types[instruction.result] = self.types[instruction.type]
+        type_ = self.types[instruction.type]
         if not isinstance(value, Pointer):
             if tuple([part.type.scalar for part in value]) != type_.leaves:
                 raise TypeError("the result is not of the declared type")
             if isinstance(type_, PointerType):
                 value = MemoryPointer.from_parts(type_, value)
-        self.values[instruction.result] = value
+        earlier, self.values[instruction.result] = self.values.get(instruction.result), value
         if instruction.result in self.escaping:
+            if isinstance(value, RegisterPointer) and isinstance(earlier, RegisterPointer):
+                self.values[instruction.result] = value.or_else(earlier)
             self.environment[instruction.result] = value.flatten() if isinstance(value, Pointer) else value
 
     def emit(self, instruction: Instruction) -> None:

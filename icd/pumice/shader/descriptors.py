@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.abi.spv import Decoration, Op, StorageClass
+from pumice.abi.spv import Decoration, StorageClass
 from pumice.jit import I32, I64, Value
 from pumice.shader import access
 from pumice.shader.pointers import MemoryPointer, Pointer
@@ -80,8 +80,7 @@ class DescriptorPointer(Pointer):
             return [part for child in children for part in child.load(context)]
         if not isinstance(self.type, Handle):
             raise TypeError("not an image or a sampler")
-        names = {Op.TypeImage: ["view"], Op.TypeSampler: ["sampler"]}.get(self.type.op, ["view", "sampler"])
-        return [self._binding.field(self._index, name) for name in names]
+        return [self._binding.field(self._index, str(name)) for name in self.type.signature]
 
     def flatten(self) -> Sequence[Value]:
         return (self._index,)

@@ -18,9 +18,9 @@ from pumice.abi.spv import Op
 from pumice.jit import BOOL, I32, Value, Var, when
 from pumice.shader.carried import Carrier, Shape, join, shape_of
 from pumice.shader.context import Context, Environment, Parts
-from pumice.shader.pointers import Pointer
 from pumice.shader.resources import ALARM, ALARM_SYMBOL
 from pumice.spirv.binary import MAX_NESTING
+from pumice.spirv.checks import require_same
 from pumice.spirv.structure import EXIT, Block, Structure
 
 _RESULT: Final = -1  # the environment's key for a return value
@@ -82,18 +82,18 @@ class Flow:
         self._turns: dict[int, Turn] = {}
         self._counted = False  # whether a branch was decided by comparing small constants
 
-    def call(self, function: int, arguments: Sequence[Parts | Pointer], site: int) -> tuple[Parts | None, Value | None]:
+    def call(self, function: int, arguments: Sequence[int], site: int) -> tuple[Parts | None, Value | None]:
         """Inline a function. Return its result, and the condition for going on if lanes may have ended in it."""
         context = self._context
-        if site in self._calls:
-            raise InvalidShader("SPIR-V is malformed: a function calls itself")
+        passed = [context.anything(id_) for id_ in arguments]
         outer = (getattr(self, "_structure", None), self._pending, self._turns, self._calls, context.escaping)
         self._structure = context.program.structure(function)
         self._pending, self._turns, self._calls = {}, {}, (*self._calls, site)
         context.escaping = self._structure.escaping
         outer_keys = list(context.environment)
-        for parameter, argument in zip(context.module.functions[function].parameters, arguments, strict=True):
-            context.define(parameter, argument)
+        for parameter, id_, value in zip(context.module.functions[function].parameters, arguments, passed, strict=True):
+            require_same(context.types[parameter.type], context.value_types[id_])
+            context.define(parameter, value)
         start, before = self._mark(), context.environment
         context.environment = dict(before)
         self._tree(self._structure.entry)
@@ -174,7 +174,8 @@ class Flow:
                 context.emit(instruction)
                 continue
             function, *arguments = instruction.args
-            result, guard = self.call(function, [context.anything(id_) for id_ in arguments], instruction.result)
+            context.program.current = instruction
+            result, guard = self.call(function, arguments, instruction.result)
             if guard is not None:
                 guards.enter_context(when(guard))
             zeros = [jit.const(leaf, 0) for leaf in context.types[instruction.type].leaves]
@@ -201,6 +202,7 @@ class Flow:
         elif op in (Op.Return, Op.ReturnValue, Op.Unreachable):
             conditions = {EXIT: always}
             if op == Op.ReturnValue:
+                require_same(context.value_types[self._calls[-1]], context.value_types[args[0]])
                 context.environment[_RESULT] = context.parts(args[0])
             elif op == Op.Unreachable:
                 conditions, self._last_kill = {}, self._serial

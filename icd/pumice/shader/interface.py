@@ -22,7 +22,11 @@ _MAX_BUILTIN_LENGTH: Final = 8
 
 def _place(found: list[Slot], type_: Type, decorations: Decorations, location: int) -> int:
     """Add a type's slots, and return the first location after it."""
+    if not type_.count:
+        return location
     kinds, index = frozenset(decorations), decorations.get(Decoration.Index, [0])[0]
+    if type_.opaque:
+        raise TypeError("an image, a sampler or a pointer as an input or output")
     if Decoration.BuiltIn in decorations:
         if type_.count > _MAX_BUILTIN_LENGTH:
             raise InvalidShader(f"a built-in of {type_.count} elements is past the limit of {_MAX_BUILTIN_LENGTH}")
@@ -34,7 +38,7 @@ def _place(found: list[Slot], type_: Type, decorations: Decorations, location: i
             location = _place(found, member, {**decorations, **own}, own.get(Decoration.Location, [location])[0])
         return location
     if isinstance(type_, Repeated) and type_.op != Op.TypeVector:
-        for _ in range(type_.length if type_.leaves else 0):
+        for _ in range(type_.length):
             location = _place(found, type_.element, decorations, location)
         return location
     scalar = expect(type_.element if isinstance(type_, Repeated) else type_, Scalar)

@@ -132,7 +132,14 @@ class RegisterPointer(Pointer):
         return (self.first,)
 
     def rebuild(self, parts: Sequence[Value]) -> Pointer:
-        return RegisterPointer(self.type, self.variable, parts[0], self.choices)
+        (first,) = parts
+        return RegisterPointer(self.type, self.variable, first, self.choices if first.const is None else [first.const])
+
+    def or_else(self, earlier: RegisterPointer) -> RegisterPointer:
+        """Lanes that left an unrolled loop on an earlier turn still hold that turn's pointer."""
+        if earlier.variable != self.variable or earlier.type is not self.type:
+            return self
+        return RegisterPointer(self.type, self.variable, self.first, sorted({*self.choices, *earlier.choices}))
 
 
 class LanePointer(Pointer):
@@ -211,6 +218,8 @@ class MemoryPointer(Pointer):
         return self.moved(offset, member)
 
     def _runs(self) -> list[tuple[access.Span, jit.Type, int]]:
+        if self.type.opaque:
+            raise TypeError("an image, a sampler or a logical pointer in memory that holds numbers")
         base, size, start = self.span
         return [(access.Span(base, size, start + at), leaf, count) for at, leaf, count in self.type.runs(self.explicit)]
 

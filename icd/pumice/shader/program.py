@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Final, TypeVar
@@ -10,18 +11,22 @@ from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, Op, StorageClass
 from pumice.jit import Value
-from pumice.jit.builder import TooLargeError
+from pumice.jit.builder import EVERYWHERE, TooLargeError
 from pumice.shader import instructions, interface  # noqa: F401 - importing the instructions registers them
 from pumice.shader.context import Context, Parts, expect
 from pumice.shader.flow import Flow
 from pumice.shader.pointers import Pointer
 from pumice.shader.resources import ShaderKey
 from pumice.shader.stage import Slot, Stage
-from pumice.spirv import types
-from pumice.spirv.module import Instruction, Module
+from pumice.spirv import checks, types
+from pumice.spirv.binary import MAX_NESTING
+from pumice.spirv.module import TYPE_DECLARATIONS, Instruction, Module
 from pumice.spirv.structure import Structure
 
-_MAX_WORK: Final = 2_000_000  # instructions emitted, after inlining
+MAX_INSTRUCTIONS: Final = 500_000  # once calls are inlined
+_MAX_WORK: Final = 4 * MAX_INSTRUCTIONS  # counting each time that a loop is emitted again
+_LEAST_RECURSION_LIMIT: Final = 1000
+_FRAMES_PER_LEVEL: Final = 6  # of Python's stack, for each level of nesting
 _QUAD_OPERATIONS: Final = frozenset(
     {
         *range(Op.DPdx, Op.FwidthCoarse + 1),
@@ -51,7 +56,8 @@ class Program:
         self.modes = self.module.modes[self.entry.function]
         self.types: dict[int, types.Type] = {}
         self.constants: dict[int, Parts | Pointer] = {}
-        self.constant_types: dict[int, types.Type] = {}
+        self.value_types: dict[int, types.Type] = {}
+        self._global_types: dict[int, types.Type] = {}
         self.constant_bits: dict[str, int] = {}  # by the value's name
         self.in_memory: set[int] = set()
         self._structures: dict[int, Structure] = {}
@@ -60,8 +66,13 @@ class Program:
             self._survey()
 
     def _survey(self) -> None:
-        body = self.module.reachable(self.entry.function)
-        self.mentioned = {word for instruction in body for word in instruction.args}
+        sizes = self.module.reachable(self.entry.function)
+        if sizes[self.entry.function] > MAX_INSTRUCTIONS:
+            raise InvalidShader(
+                f"with its calls inlined the shader is past the limit of {MAX_INSTRUCTIONS} instructions"
+            )
+        body = self.body = [each for function in sizes for each in self.module.functions[function].instructions()]
+        self.mentioned = {id_ for instruction in body for id_ in checks.operands(instruction)}
         self.variables = [each for each in self.module.declarations if each.op == Op.Variable]
         opcodes = {instruction.op for instruction in body}
         self.needs_quads = not opcodes.isdisjoint(_QUAD_OPERATIONS)
@@ -69,9 +80,9 @@ class Program:
         self.has_barriers = Op.ControlBarrier in opcodes
         with jit.scratch_function():
             self._declare()
-        self._typed = {each.result: self.types.get(each.type) for each in self.module.declarations + body}
-        for function in self.module.functions.values():
-            self._typed.update({each.result: self.types.get(each.type) for each in function.parameters})
+        for function in sizes:
+            self._check(function)
+        self._wide = {id_ for id_, type_ in self.value_types.items() if type_.size == 8}
         writes = [each for each in body if self._writes_memory(each)]
         self.has_effects = bool(writes)
         # What such an atomic returns depends on the order of threads, so the shader is run on one.
@@ -85,12 +96,32 @@ class Program:
             for storage in (StorageClass.Input, StorageClass.Output)
         )
 
+    def _check(self, id_: int) -> None:
+        function = self.module.functions[id_]
+        local: dict[int, types.Type] = {}
+        body = function.parameters + function.instructions()
+        known = self._global_types
+        for instruction in body:
+            self.current = instruction
+            if instruction.op != Op.Phi:
+                checks.check(instruction, self.types, known)
+            if instruction.type:
+                known[instruction.result] = local[instruction.result] = self.types[instruction.type]
+        for instruction in body:
+            if instruction.op == Op.Phi:
+                self.current = instruction
+                checks.check(instruction, self.types, known)
+        for result in local:
+            del known[result]
+        self.value_types.update(local)
+        self.current = None
+
     def _interface(self, storage: int) -> list[Instruction]:
         return [each for each in self.variables if each.args[0] == storage and each.result in self.entry.interface]
 
     def _writes_memory(self, instruction: Instruction) -> bool:
         if instruction.op in (Op.Store, Op.CopyMemory, Op.AtomicStore) or instruction.op in _ATOMICS:
-            return expect(self._typed[instruction.args[0]], types.PointerType).storage not in _PRIVATE_STORAGE
+            return expect(self.value_types[instruction.args[0]], types.PointerType).storage not in _PRIVATE_STORAGE
         return instruction.op == Op.ImageWrite
 
     def _declare(self) -> None:
@@ -100,22 +131,26 @@ class Program:
         context = Context(self, Stage(nothing, nothing, nothing))
         for instruction in self.module.declarations:
             self.current = instruction
-            if instruction.name.startswith("OpType"):
+            if instruction.op in TYPE_DECLARATIONS:
                 types.declare(self.module, self.types, instruction, context.number)
-            elif instruction.op != Op.Variable and deferred.isdisjoint(_constant_operands(instruction)):
-                before = jit.emitted()
+                continue
+            checks.check(instruction, self.types, self.value_types)
+            self.value_types[instruction.result] = self.types[instruction.type]
+            if instruction.op != Op.Variable and deferred.isdisjoint(_constant_operands(instruction)):
                 context.emit(instruction)
-                if jit.emitted() != before:
+                if any(part.scope is not EVERYWHERE for part in context.parts(instruction.result)):
                     deferred.add(instruction.result)
                     del context.values[instruction.result]
             else:
                 deferred.add(instruction.result)
-        self.constants, self.constant_types = context.values, context.value_types
+        self.constants, self._global_types = context.values, dict(self.value_types)
         self.current = None
 
     @contextmanager
     def _blame(self) -> Iterator[None]:
-        """Nothing validates a module beforehand, so a fault in one shows as a missing id or a wrong type."""
+        """A fault in a module shows as a missing id or a wrong type. Nesting in it is nesting in Python's stack."""
+        frames = _FRAMES_PER_LEVEL * MAX_NESTING
+        sys.setrecursionlimit(sys.getrecursionlimit() + frames)
         try:
             yield
         except (TooLargeError, RecursionError, MemoryError) as error:
@@ -124,16 +159,17 @@ class Program:
             where = f" at {self.current.name} (result id {self.current.result})" if self.current else ""
             cause = f"id {error} is not defined" if isinstance(error, KeyError) else str(error)
             raise InvalidShader(f"SPIR-V is malformed{where}: {cause}") from error
+        finally:
+            sys.setrecursionlimit(max(sys.getrecursionlimit() - frames, _LEAST_RECURSION_LIMIT))
 
     def spend(self, work: int) -> None:
         self._work += work
         if self._work > _MAX_WORK:
-            raise InvalidShader(f"the shader is past the limit of {_MAX_WORK} instructions once its calls are inlined")
+            raise TooLargeError(f"its loops take more than {_MAX_WORK} steps to analyse")
 
     def structure(self, function: int) -> Structure:
         if function not in self._structures:
-            wide = {id_ for id_, type_ in self._typed.items() if isinstance(type_, types.Scalar) and type_.size == 8}
-            self._structures[function] = Structure(self.module.functions[function], wide)
+            self._structures[function] = Structure(self.module.functions[function], self._wide)
         return self._structures[function]
 
     def move_to_memory(self, variable: int) -> bool:
@@ -189,7 +225,7 @@ class Program:
             elif instruction.type and id_ not in self.constants:
                 context.emit(instruction)
         context.flow.call(self.entry.function, (), 0)
-        self.current = None
+        self.current, self._work = None, 0
         outputs = [
             (slot, value)
             for variable, slots in self.outputs.items()

@@ -10,7 +10,8 @@ from pumice.abi.errors import InvalidShader
 MAGIC: Final = 0x07230203
 MAX_BYTES: Final = 16 << 20
 MAX_ID_BOUND: Final = 4_194_303
-MAX_NESTING: Final = 200  # of control flow and calls together, and of types
+MAX_NESTING: Final = 1023  # of control flow and calls together
+MAX_TYPE_NESTING: Final = 255
 _HEADER_WORDS: Final = 5
 
 

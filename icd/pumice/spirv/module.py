@@ -20,6 +20,8 @@ _IGNORED: Final = frozenset(
         "MemoryModel DecorationGroup DecorateString MemberDecorateString DecorateId "
     ).split()
 )
+TYPE_DECLARATIONS: Final = frozenset(range(Op.TypeVoid, Op.TypeForwardPointer + 1))
+_DECLARATIONS: Final = TYPE_DECLARATIONS | {Op.Undef, Op.Variable, *range(Op.ConstantTrue, Op.SpecConstantOp + 1)}
 _CAPABILITIES: Final = frozenset(
     getattr(spv.Capability, name)
     for name in (
@@ -68,9 +70,13 @@ class Function(NamedTuple):
     parameters: list[Instruction]
     blocks: dict[int, list[Instruction]]  # by label, the entry block first
 
+    def instructions(self) -> list[Instruction]:
+        return [instruction for block in self.blocks.values() for instruction in block]
+
 
 class Module:
     def __init__(self, code: bytes) -> None:
+        self.capabilities: set[int] = set()
         self.entry_points: list[EntryPoint] = []
         self.modes: defaultdict[int, dict[int, Sequence[int]]] = defaultdict(dict)
         self.decorations: defaultdict[int, Decorations] = defaultdict(dict)
@@ -112,6 +118,10 @@ class Module:
             self._function = None
         elif op == Op.Label:
             self._block = self._function.blocks[result] = []
+        elif (self._block is None) != (op == Op.FunctionParameter) or (
+            op == Op.Variable and len(self._function.blocks) > 1
+        ):
+            raise InvalidShader(f"SPIR-V is malformed: {instruction.name} is out of place")
         elif self._block is None:
             self._function.parameters.append(instruction)
         else:
@@ -132,6 +142,7 @@ class Module:
         elif op == Op.Capability:
             if args[0] not in _CAPABILITIES:
                 raise InvalidShader(f"SPIR-V capability {spv.name_of(spv.Capability, args[0])} is not supported")
+            self.capabilities.add(args[0])
         elif op == Op.EntryPoint:
             name, length = binary.string(args[2:])
             self.entry_points.append(EntryPoint(args[0], args[1], name, args[2 + length :]))
@@ -139,8 +150,10 @@ class Module:
             self.modes[args[0]][args[1]] = args[2:]
         elif op == Op.ExtInstImport:
             self.instruction_sets[result] = binary.string(args)[0]
-        else:
+        elif op in _DECLARATIONS:
             self.declarations.append(instruction)
+        else:
+            raise InvalidShader(f"{instruction.name} is not supported outside a function")
 
     def entry_point(self, model: int, name: str) -> EntryPoint:
         for entry in self.entry_points:
@@ -150,14 +163,22 @@ class Module:
                 return entry
         raise InvalidShader(f"the SPIR-V module has no {spv.name_of(spv.ExecutionModel, model)} entry point {name!r}")
 
-    def reachable(self, function: int) -> list[Instruction]:
-        """The instructions of a function and of all that it calls."""
-        found: list[Instruction] = []
-        pending, seen = [function], {function}
-        while pending:
-            for block in self.functions[pending.pop()].blocks.values():
-                found += block
-                callees = {instruction.args[0] for instruction in block if instruction.op == Op.FunctionCall} - seen
-                pending += callees
-                seen |= callees
-        return found
+    def reachable(self, root: int) -> dict[int, int]:
+        """A function and all that it calls, each with its number of instructions once calls are inlined."""
+        sizes: dict[int, int] = {}
+        path: dict[int, None] = {}
+
+        def visit(function: int) -> int:
+            if function in path:
+                raise InvalidShader("SPIR-V is malformed: a function calls itself")
+            if len(path) >= binary.MAX_NESTING:
+                raise InvalidShader(f"SPIR-V calls are nested past the limit of {binary.MAX_NESTING}")
+            if function not in sizes:
+                path[function] = None
+                body = self.functions[function].instructions()
+                sizes[function] = len(body) + sum([visit(each.args[0]) for each in body if each.op == Op.FunctionCall])
+                del path[function]
+            return sizes[function]
+
+        visit(root)
+        return sizes

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Op
+from pumice.spirv.checks import operands
 from pumice.spirv.module import Function, Instruction
 
 EXIT = 0  # the label that returns branch to
@@ -105,8 +106,7 @@ class Structure:
         homes.pop(0, None)
         escaping = set()
         for block in blocks:
-            # A literal taken for an id only makes a value travel further than it needs to.
-            uses = [(word, block) for instruction in (*block.body, block.terminator) for word in instruction.args]
+            uses = [(id_, block) for instruction in (*block.body, block.terminator) for id_ in operands(instruction)]
             for phi in block.phis:
                 uses += [
                     (value, self.blocks[source]) for value, source in zip(phi.args[::2], phi.args[1::2], strict=True)

@@ -11,11 +11,15 @@ from typing import Final
 
 from pumice import jit
 from pumice.abi.errors import InvalidShader
-from pumice.abi.spv import Decoration, Op, StorageClass
-from pumice.spirv.binary import MAX_NESTING
+from pumice.abi.spv import Capability, Decoration, Op, StorageClass
+from pumice.spirv.binary import MAX_TYPE_NESTING
 from pumice.spirv.module import Decorations, Instruction, Module
 
 MAX_LEAVES: Final = 1 << 16  # in a value that is handled whole
+_OPAQUE_LEAVES: Final = {"view": jit.I64, "sampler": jit.I64, "base": jit.I64, "size": jit.I32, "offset": jit.I32}
+
+# A type's leaves, with the opaque ones by name. A value may stand for any other of the same signature.
+Signature = tuple[jit.Type | str, ...]
 
 
 class Type:
@@ -23,15 +27,22 @@ class Type:
     size = 0  # natural, in bytes
     alignment = 1
     depth = 0
+    kind = ""  # of a scalar, vector or matrix: "f", "i" or "b"
+    opaque = False  # whether it holds an address that generated code trusts
+    unsized = False  # whether it holds a run-time array
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
+    def _signature(self) -> Signature:
         return ()
 
     @cached_property
-    def leaves(self) -> tuple[jit.Type, ...]:
+    def signature(self) -> Signature:
         if self.count > MAX_LEAVES:
             raise InvalidShader(f"a value of {self.count} scalars is past the limit of {MAX_LEAVES}")
-        return self._leaves()
+        return self._signature()
+
+    @cached_property
+    def leaves(self) -> tuple[jit.Type, ...]:
+        return tuple([_OPAQUE_LEAVES[leaf] if isinstance(leaf, str) else leaf for leaf in self.signature])
 
     def child(self, index: int) -> tuple[Type, int]:
         """A member's type, and the position of its first leaf."""
@@ -52,8 +63,9 @@ class Scalar(Type):
         self.element = element
         self.signed = signed
         self.size = self.alignment = 4 if element is jit.BOOL else element.size
+        self.kind = "b" if element is jit.BOOL else "f" if element.is_float else "i"
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
+    def _signature(self) -> Signature:
         return (self.element,)
 
 
@@ -69,9 +81,12 @@ class Repeated(Type):
         self.size = element.size * length
         self.alignment = element.alignment
         self.depth = element.depth + 1
+        self.kind = element.kind if op in (Op.TypeVector, Op.TypeMatrix) else ""
+        self.opaque = element.opaque
+        self.unsized = element.unsized or not length
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
-        return self.element.leaves * self.length
+    def _signature(self) -> Signature:
+        return self.element.signature * self.length if self.count else ()
 
     def child(self, index: int) -> tuple[Type, int]:
         if not 0 <= index < self.length:
@@ -105,9 +120,11 @@ class Struct(Type):
             self.alignment = max(self.alignment, member.alignment)
             self.depth = max(self.depth, member.depth + 1)
         self.size += -self.size % self.alignment
+        self.opaque = any(member.opaque for member in members)
+        self.unsized = any(member.unsized for member in members)
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
-        return tuple(leaf for member in self.members for leaf in member.leaves)
+    def _signature(self) -> Signature:
+        return tuple([leaf for member in self.members for leaf in member.signature])
 
     def child(self, index: int) -> tuple[Type, int]:
         return self.members[index], self._firsts[index]
@@ -125,30 +142,40 @@ class Struct(Type):
 class PointerType(Type):
     """As data, a physical pointer is an address; any other is a base address, a size and an offset."""
 
-    size = alignment = 8
+    alignment = 8
 
     def __init__(self, storage: int) -> None:
         self.storage = storage
         self.pointee = Type()  # set later, after a forward declaration
         self.stride = 0
-        self.count = 1 if storage == StorageClass.PhysicalStorageBuffer else 3
+        self.opaque = storage != StorageClass.PhysicalStorageBuffer
+        self.count, self.size = (3, 16) if self.opaque else (1, 8)
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
-        return (jit.I64, jit.I32, jit.I32)[: self.count]
+    def _signature(self) -> Signature:
+        return ("base", "size", "offset") if self.opaque else (jit.I64,)
+
+    def runs(self, explicit: bool, offset: int = 0) -> Iterator[tuple[int, jit.Type, int]]:
+        yield offset, jit.I64, 1
+        if self.opaque:
+            yield offset + 8, jit.I32, 2
 
 
 class Handle(Type):
     """An image, a sampler or both, as the addresses of their records."""
 
+    alignment = 8
+    opaque = True
+
     def __init__(self, op: int, image: Sequence[int] = (), texel: Type | None = None) -> None:
         self.op = op
         self.count = 2 if op == Op.TypeSampledImage else 1
+        self.size = 8 * self.count
         self.texel = texel
         self.dim, _, self.arrayed, self.multisampled = image[:4] or (0, 0, 0, 0)
         self.image = image
 
-    def _leaves(self) -> tuple[jit.Type, ...]:
-        return (jit.I64,) * self.count
+    def _signature(self) -> Signature:
+        return ("sampler",) if self.op == Op.TypeSampler else ("view", "sampler")[: self.count]
 
 
 def _with_matrix_layout(type_: Type, decorations: Decorations) -> Type:
@@ -189,11 +216,7 @@ def _build(module: Module, types: dict[int, Type], instruction: Instruction, num
         return _scalar(op, args)
     if op in (Op.TypeVector, Op.TypeMatrix):
         element = types[args[0]]
-        if (
-            not 2 <= args[1] <= 4
-            or element.depth != (op == Op.TypeMatrix)
-            or not isinstance(element, Scalar | Repeated)
-        ):
+        if not 2 <= args[1] <= 4 or element.depth != (op == Op.TypeMatrix) or not element.kind:
             raise TypeError("not a valid vector or matrix")
         return Repeated(op, element, args[1], element.size)
     if op in (Op.TypeArray, Op.TypeRuntimeArray):
@@ -219,9 +242,22 @@ def _build(module: Module, types: dict[int, Type], instruction: Instruction, num
 
 def declare(module: Module, types: dict[int, Type], instruction: Instruction, number: Callable[[int], int]) -> None:
     """Add the type that an `OpType...` declares. `number` gives a constant's value, after specialisation."""
+    if instruction.op in (Op.TypePointer, Op.TypeForwardPointer):
+        physical = instruction.args[instruction.op == Op.TypeForwardPointer] == StorageClass.PhysicalStorageBuffer
+        if physical and Capability.PhysicalStorageBufferAddresses not in module.capabilities:
+            raise TypeError("a physical pointer needs the capability PhysicalStorageBufferAddresses")
     if instruction.op == Op.TypeForwardPointer:
         types.setdefault(instruction.args[0], PointerType(instruction.args[1]))
         return
     type_ = types[instruction.result] = _build(module, types, instruction, number)
-    if type_.depth > MAX_NESTING:
-        raise InvalidShader(f"SPIR-V types are nested past the limit of {MAX_NESTING}")
+    if type_.depth > MAX_TYPE_NESTING:
+        raise InvalidShader(f"SPIR-V types are nested past the limit of {MAX_TYPE_NESTING}")
+
+
+def locate(type_: Type, indices: Sequence[int]) -> tuple[Type, int]:
+    """The type of a member, however deep, and the position of its first leaf."""
+    first = 0
+    for index in indices:
+        type_, offset = type_.child(index)
+        first += offset
+    return type_, first

@@ -38,6 +38,4 @@ def _zero(context: Context, instruction: Instruction) -> Parts:
 @handles(Op.SpecConstantOp)
 def _operation(context: Context, instruction: Instruction) -> Parts | Pointer | None:
     op, *args = instruction.args
-    if not (Op.VectorShuffle <= op <= Op.CompositeInsert or Op.ConvertFToU <= op <= Op.Not):
-        raise TypeError("not an operation on constants")
     return HANDLERS[op](context, instruction._replace(op=op, args=args))

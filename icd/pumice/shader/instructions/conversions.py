@@ -12,7 +12,6 @@ from pumice.abi.spv import Decoration, FPRoundingMode, Op
 from pumice.jit import F16, F32, Value
 from pumice.shader.context import Context, Parts, handles
 from pumice.spirv.module import Instruction
-from pumice.spirv.types import Handle
 
 _MANTISSA_BITS: Final = {32: 24, 64: 53}
 _SMALLEST_NORMAL_HALF: Final = 2.0**-14
@@ -80,6 +79,4 @@ def regroup(parts: Sequence[Value], element: jit.Type) -> list[Value]:
 
 @handles(Op.Bitcast)
 def _bitcast(context: Context, instruction: Instruction) -> Parts:
-    if isinstance(context.types[instruction.type], Handle):
-        raise TypeError("an image made from a number")
     return regroup(context.parts(instruction.args[0]), context.types[instruction.type].leaves[0])

@@ -160,6 +160,8 @@ def _split(context: Context, number: int, ids: list[int]) -> Parts:
     if len(ids) == 1:
         return firsts + seconds
     pointer = context.pointer(ids[1])
+    if not pointer.type.kind:
+        raise TypeError("the second result is not a number")
     pointer.store(context, _fit(seconds, pointer.type.leaves))
     return firsts
 
@@ -176,6 +178,8 @@ def _extended(context: Context, instruction: Instruction) -> Parts:
     elif number in (Glsl.Determinant, Glsl.MatrixInverse):
         matrix = [_at_least_single(column) for column in matrices.columns(context, ids[0])]
         parts = [matrices.determinant(matrix)] if number == Glsl.Determinant else matrices.inverse(matrix)
+    elif number in (Glsl.Radians, Glsl.Degrees):  # one product, with a constant of the operand's own width
+        parts = [_EACH[number](part) for part in context.parts(ids[0])]
     else:
         operands = [_at_least_single(context.parts(id_)) for id_ in ids]
         if number in _EACH:

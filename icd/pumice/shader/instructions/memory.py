@@ -17,6 +17,7 @@ from pumice.shader.access import Span
 from pumice.shader.context import Context, Parts, expect, handles
 from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
 from pumice.shader.resources import BINDINGS, MAX_PRIVATE_BYTES, MAX_SHARED_BYTES, PUSH_CONSTANT_BYTES
+from pumice.spirv.checks import require_same
 from pumice.spirv.module import Instruction
 from pumice.spirv.types import PointerType, Repeated, Struct, Type
 
@@ -25,6 +26,8 @@ _RESOURCES: Final = (StorageClass.UniformConstant, StorageClass.Uniform, Storage
 
 
 def _private(context: Context, variable: int, type_: Type, initial: Parts | None) -> Pointer:
+    if type_.unsized:
+        raise TypeError("a private variable holds an array of no length")
     start = jit.const(I32, 0)
     if variable not in context.program.in_memory and type_.count <= _MAX_REGISTER_LEAVES:
         context.environment[variable] = initial or [jit.const(leaf, 0) for leaf in type_.leaves]
@@ -32,12 +35,14 @@ def _private(context: Context, variable: int, type_: Type, initial: Parts | None
     # No function calls itself, so every call of one can use the same place.
     if variable not in context.private_offsets:
         context.private_offsets[variable] = context.private_bytes
-        context.private_bytes += (type_.size + -type_.size % 4) * LANES
+        context.private_bytes += (type_.size + -type_.size % 8) * LANES
     if context.private_bytes > MAX_PRIVATE_BYTES * LANES:
         raise InvalidShader(f"the shader's variables are past the limit of {MAX_PRIVATE_BYTES} bytes an invocation")
     pointer = LanePointer(type_, context.stage.private + context.private_offsets[variable], start)
     if initial:
         pointer.store(context, initial)
+    else:
+        jit.fill(pointer.base, 0, type_.size * LANES)  # or results would depend on what the thread ran before
     return pointer
 
 
@@ -82,8 +87,7 @@ def _variable(context: Context, instruction: Instruction) -> Pointer:
 
 
 def _checked(context: Context, id_: int, type_: Type) -> Parts:
-    if context.value_types[id_].leaves != type_.leaves:
-        raise TypeError("the value is not of the pointer's type")
+    require_same(context.value_types[id_], type_)
     return context.parts(id_)
 
 
@@ -126,8 +130,7 @@ def _pointer_difference(context: Context, instruction: Instruction) -> Parts:
 @handles(Op.Load)
 def _load(context: Context, instruction: Instruction) -> Parts:
     pointer = context.pointer(instruction.args[0])
-    if type(pointer.type) is not type(context.types[instruction.type]):
-        raise TypeError("the result is not of the pointer's type")
+    require_same(pointer.type, context.types[instruction.type])
     slots = context.program.inputs.get(pointer.variable) if isinstance(pointer, RegisterPointer) else None
     if slots and slots[0].builtin == BuiltIn.HelperInvocation:  # the one input that changes while the shader runs
         return [~context.stage.live()]
@@ -143,8 +146,7 @@ def _store(context: Context, instruction: Instruction) -> None:
 @handles(Op.CopyMemory)
 def _copy(context: Context, instruction: Instruction) -> None:
     target, source = map(context.pointer, instruction.args[:2])
-    if target.type.leaves != source.type.leaves:
-        raise TypeError("a copy between different types")
+    require_same(target.type, source.type)
     target.store(context, source.load(context))
 
 
