@@ -82,6 +82,7 @@ from pumice.jit.memory import (
     store_release,
     table,
     to_rows,
+    update,
 )
 from pumice.jit.record import Fields, Record
 from pumice.jit.routines import Routine, export, remembered, routine
@@ -199,6 +200,7 @@ __all__ = [
     "trunc",
     "umax",
     "umin",
+    "update",
     "when",
     "widened",
 ]

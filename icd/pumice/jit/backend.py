@@ -36,6 +36,17 @@ def _parse(text: str, context: Any) -> Any:
     return module
 
 
+@cache
+def _passes() -> Any:
+    """Made once, since llvmlite never frees one."""
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_aggressive_dce_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    return passes
+
+
 def compile_object(text: str, cpu: str | None, dump: str | None) -> bytes:
     """Compile for the named CPU, or for this one. `dump` is a path, less its suffix, for the IR and the assembly."""
     machine = _machine(cpu)
@@ -48,13 +59,8 @@ def compile_object(text: str, cpu: str | None, dump: str | None) -> bytes:
         with (
             llvm.create_pipeline_tuning_options(speed_level=1) as options,
             llvm.create_pass_builder(machine, options) as builder,
-            llvm.create_new_module_pass_manager() as passes,
         ):
-            passes.add_sroa_pass()
-            passes.add_aggressive_dce_pass()
-            passes.add_instruction_combine_pass()
-            passes.add_simplify_cfg_pass()
-            passes.run(module, builder)
+            _passes().run(module, builder)
         if dump:
             with open(f"{dump}.s", "w", encoding="utf-8") as file, module.clone() as copy:
                 file.write(machine.emit_assembly(copy))

@@ -62,7 +62,11 @@ def identity() -> str | None:
     return settings.current().cpu or " ".join(host.get(name, "") for name in ("cpu family", "model", "flags")).strip()
 
 
+@cache
+def _flags(name: str | None) -> frozenset[str]:
+    return frozenset((_NEEDS[name] if name else _host().get("flags", "")).split())
+
+
 def has(flag: str) -> bool:
     """Whether the target has a feature, by its name in /proc/cpuinfo. It may change speed, never a result."""
-    name = settings.current().cpu
-    return flag in (_NEEDS[name] if name else _host().get("flags", "")).split()
+    return flag in _flags(settings.current().cpu)

@@ -25,6 +25,8 @@ def lane_bits(mask: Value) -> Value:
 
 def lane_mask(bits: Value) -> Value:
     """The mask whose lanes are the low bits of a scalar."""
+    if not cpu.has("avx512f"):  # with no mask registers, LLVM would move the bits one at a time
+        return bits.zext(I32) & constants(I32, [1 << lane for lane in range(widths[-1])]) != 0
     return bits.zext(integer(widths[-1])).reinterpret(BOOL.vector)
 
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pumice.jit import cpu
 from pumice.jit.builder import builders, modules
-from pumice.jit.lanes import concatenate, shuffle, transpose4
+from pumice.jit.control import when
+from pumice.jit.lanes import all_lanes, concatenate, shuffle, transpose4
 from pumice.jit.types import BOOL, I32, I64, LANES, Type
-from pumice.jit.value import Value, const, emit, pure, splat
+from pumice.jit.value import Value, const, emit, pure, select, splat
 
 
 def _pointer(address: Value) -> Value:
@@ -72,13 +74,30 @@ def load_fixed(type_: Type, address: Value) -> Value:
 
 def store(address: Value, value: Value, mask: Value | None = None) -> None:
     """Store a scalar, or a vector to adjacent elements."""
-    pointer = _pointer(address).name
     if mask is None or mask.const == 1:
-        builders[-1].line(f"store {value}, ptr {pointer}, align 1")
-    else:
-        builders[-1].line(
-            f"call void @llvm.masked.store({value}, ptr align 1 {pointer}, {splat(mask, value.type.lanes)})"
-        )
+        builders[-1].line(f"store {value}, ptr {_pointer(address).name}, align 1")
+    elif cpu.has("avx512f"):
+        _store_masked(address, value, mask)
+    else:  # AVX2's masked store is very slow on some CPUs
+        with when(all_lanes(mask), likely=True) as whole:
+            store(address, value)
+        with whole.otherwise():
+            _store_masked(address, value, mask)
+
+
+def _store_masked(address: Value, value: Value, mask: Value) -> None:
+    lanes = splat(mask, value.type.lanes)
+    builders[-1].line(f"call void @llvm.masked.store({value}, ptr align 1 {_pointer(address).name}, {lanes})")
+
+
+def update(address: Value, value: Value, mask: Value) -> None:
+    """Store the lanes of `mask` to memory that is all this thread's own, so the others may be written back."""
+    value = splat(value)
+    if cpu.has("avx512f"):
+        store(address, value, mask)
+    else:  # volatile, or LLVM would make this a masked store
+        merged = select(mask, value, load(value.type, address))
+        builders[-1].line(f"store volatile {merged}, ptr {_pointer(address).name}, align 1")
 
 
 def store_past_cache(address: Value, value: Value) -> None:

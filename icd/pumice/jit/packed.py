@@ -39,6 +39,14 @@ def scale_halves(vector: Value, fractions: Value) -> Value:
     return _on_halves(("avx512.pmulhu.w.512", "avx2.pmulhu.w", "sse2.pmulhu.w"), I16, vector, fractions)
 
 
+def scale_rounded(first: Value, second: Value) -> Value:
+    """The product of signed 16-bit lanes, over 32768, rounded to nearest."""
+    if not cpu.has("ssse3"):
+        return (first.sext(I32) * second.sext(I32) + (1 << 14)).lshr(15).zext(I16)
+    names = "avx512.pmul.hr.sw.512", "avx2.pmul.hr.sw", "ssse3.pmul.hr.sw.128"
+    return halves(_on_halves(names, I16, first, second))
+
+
 def pick(table: Sequence[Value], index: Value) -> Value:
     """Entries of a table of 16- or 32-bit integers in two 512-bit vectors. The index wraps. It needs AVX-512."""
     low, high = table

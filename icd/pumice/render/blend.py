@@ -91,7 +91,8 @@ def write(key: ColorKey, address: Value, mask: Value, source: Color, second: Col
             colors = {name: [jit.clamp(part, low, 1.0) for part in color] for name, color in colors.items()}
         colors["DST"] = codec.unpack(format_, old)
         source = [_blend(key.blend[channel == 3], channel, colors) for channel in range(4)]
-    if key.blend and format_.is_unorm_bytes and all(equation.op == vk.BLEND_OP_ADD for equation in key.blend):
+    is_bytes = all((part.bits, part.numeric) == (8, "UNORM") for part in format_.components)
+    if key.blend and is_bytes and all(equation.op == vk.BLEND_OP_ADD for equation in key.blend):
         words = [_add_bytes(key.blend, format_, old[0], colors)]
     else:
         words = codec.pack(format_, source)
@@ -102,4 +103,4 @@ def write(key: ColorKey, address: Value, mask: Value, source: Color, second: Col
         if wanted[word] != present[word]:
             new = new & wanted[word] | before & ~wanted[word]
         if wanted[word]:
-            jit.store(address + word * VECTOR, jit.select(mask, new, before))
+            jit.update(address + word * VECTOR, new, mask)

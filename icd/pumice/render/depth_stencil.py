@@ -50,7 +50,7 @@ def _stencil(block: Block, key: TestsKey, address: Value, mask: Value, depth_pas
         return passes, jit.select(passes, jit.select(depth_passes, passed, depth_failed), failed)
 
     passes, new = (jit.select(face == 0, *sides) for sides in zip(*map(outcome, key.stencil), strict=True))
-    jit.store(address, jit.select(mask, old ^ (old ^ new) & state.item("stencil_write_mask", face), old))
+    jit.update(address, old ^ (old ^ new) & state.item("stencil_write_mask", face), mask)
     return passes
 
 
@@ -76,7 +76,7 @@ def test(block: Block, key: TestsKey, sample: int, mask: Value, depth: Value | N
         mask &= _stencil(block, key, block.texels(STENCIL_SLOT, key.samples, 1, sample), mask, passes)
     mask &= passes
     if key.depth_write:
-        jit.store(address, jit.select(mask, depth.as_bits(), word))
+        jit.update(address, depth.as_bits(), mask)
     return mask
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pumice import jit
 from pumice.jit import I32, I64, LANES, Fields, Value, Var, when
-from pumice.render.layouts import BIN, CHUNK, DRAW_HEAD, DRAW_SIZE, PASS, STATE, WORKER, WORKER_BYTES
+from pumice.render.layouts import BIN, CHUNK, DRAW_HEAD, DRAW_SIZE, PASS, STATE, STATISTICS, WORKER, WORKER_BYTES
 from pumice.render.views import alarm_raised, allocate
 
 
@@ -13,8 +13,21 @@ def primitives_in_instance(draw: Fields, state: Fields) -> Value:
     return jit.subtract_to_zero(draw.count, state.corners - step).udiv(step)
 
 
+def _add_statistics(worker: Fields, state: Fields) -> None:
+    draw, primitives = DRAW_HEAD.at(worker.draw), worker.primitives.zext(I64)
+    for name, amount in {
+        "vertices": jit.select(worker.first_primitive == 0, draw.count.zext(I64) * draw.instances.zext(I64), 0),
+        "primitives": primitives,
+        "shaded_vertices": worker.vertex_count.zext(I64),
+        "rasterized": jit.select(state.setup != 0, primitives, 0),
+    }.items():
+        jit.atomic("add", STATISTICS.at(state.statistics).address_of(name), amount)
+
+
 def _process(worker: Fields, job: Fields, state: Fields) -> None:
     jit.call(state.assemble, worker.pointer)
+    with when(state.statistics != 0, likely=False):
+        _add_statistics(worker, state)
     with when(worker.primitives > 0):
         size = ((worker.vertex_count + (LANES - 1)) & -LANES) * state.vertex_size
         worker.set("vertices", allocate(worker, job.pointer, size, 16))

@@ -1,7 +1,5 @@
 """The state that shapes generated code. Equal keys share a routine; all other state is data."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from pumice.shader.resources import ShaderKey

@@ -37,6 +37,7 @@ STATE: Final = Record(
     fragment=I64,  # or 0
     pipeline=I64,
     passed_samples=I64,  # the address of an occlusion query's count, or 0
+    statistics=I64,  # the address of a query's STATISTICS, or 0
     sample_mask=I64,  # 16 bits for each sample
     vertex_size=I32,
     corners=I32,
@@ -57,6 +58,9 @@ STATE: Final = Record(
     stencil_write_mask=(I32, 2),
     stencil_reference=(I32, 2),
     viewport_count=I32,  # that many VIEWPORT records follow
+)
+STATISTICS: Final = Record(
+    vertices=I64, primitives=I64, shaded_vertices=I64, rasterized=I64, fragments=I64, invocations=I64
 )
 STREAM: Final = Record(address=I64, size=I32, stride=I32)
 INDEX_STREAM: Final = MAX_STREAMS  # the index buffer follows the vertex buffers, with an index's size as its stride

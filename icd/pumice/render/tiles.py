@@ -61,6 +61,13 @@ def _clear(own: Fields, attachment: Fields) -> None:
             jit.store(address + word * VECTOR, value)
 
 
+def _count_samples(queue: Value, end: Value, counter: Value) -> None:
+    total = Var(jit.const(I64, 0))
+    with jit.count(queue, end, FRAGMENTS.size) as address:
+        total.add(jit.count_bits(FRAGMENTS.at(address).coverage))
+    jit.atomic("add", counter, total.get())
+
+
 def _define_shade() -> None:
     """Test and shade the queued blocks, which are all of one draw."""
     with jit.function("shade", 2) as (worker, queued):
@@ -69,12 +76,11 @@ def _define_shade() -> None:
         with when(state.early_tests != 0):
             end.set(jit.call(state.early_tests, worker, end.get()))
         with when((state.fragment != 0) & (end.get() != queue)):
+            with when(state.statistics != 0, likely=False):
+                _count_samples(queue, end.get(), layouts.STATISTICS.at(state.statistics).address_of("fragments"))
             jit.call(state.fragment, worker, end.get())
         with when(state.passed_samples != 0):
-            passed = Var(jit.const(I64, 0))
-            with jit.count(queue, end.get(), FRAGMENTS.size) as address:
-                passed.add(jit.count_bits(FRAGMENTS.at(address).coverage))
-            jit.atomic("add", state.passed_samples, passed.get())
+            _count_samples(queue, end.get(), state.passed_samples)
 
 
 def _prefetch(job: Fields, entry: Value) -> None:

@@ -179,8 +179,7 @@ class LanePointer(Pointer):
         for (element, address), value in zip(self._places(), values, strict=True):
             data = jit.splat(_to_memory(value))
             if self.offset.uniform:
-                address = jit.at(address, self.offset)
-                jit.store(address, jit.select(context.mask, data, jit.load(data.type, address)))
+                jit.update(jit.at(address, self.offset), data, context.mask)
             else:
                 jit.scatter(address, self._offsets(_stored_type(element)), data, context.mask)
 
