@@ -34,6 +34,7 @@ def add(a: Value, b: Value, may_fuse: bool) -> Value:
 
 
 def subtract(a: Value, b: Value, may_fuse: bool) -> Value:
+    may_fuse = may_fuse and not (a.product and b.product)  # shaders count on equal products cancelling exactly
     if may_fuse and b.product:
         return jit.fma(-b.product[0], b.product[1], a)
     return jit.fma(*a.product, -b) if may_fuse and a.product else a - b
