@@ -7,6 +7,10 @@ import numpy as np
 from pumice.abi import vk
 
 
+def to_linear(encoded):
+    return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
+
+
 def wrap(index, size, mode):
     """The border is at -1 and at `size`."""
 

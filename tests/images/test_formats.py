@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 
 from images.lanes import apply
+from images.reference import to_linear
 from pumice import formats
 from pumice.abi import vk
 from pumice.abi.errors import Unsupported
@@ -25,10 +26,6 @@ def unpack(texel, words):
 
 def pack(texel, channels):
     return np.stack(apply(lambda *values: codec.pack(texel, values), *channels.T), axis=1).view(np.uint32)
-
-
-def to_linear(encoded):
-    return np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
 
 
 @pytest.mark.parametrize(

@@ -251,3 +251,12 @@ def test_a_lane_gets_the_same_bits_whether_its_neighbours_are_near_or_far(format
     assert (near[order] == far).all()
     expected = reference.mipmapped([level[1] for level in texture.levels], position, lod, mode, True, True)
     same(near[layer == 1], expected[layer == 1], 6e-3)
+
+
+@pytest.mark.parametrize("anisotropy", [1, 16])
+def test_srgb_is_decoded_before_it_is_filtered(anisotropy):
+    texture, position = Texture(vk.FORMAT_R8G8B8A8_SRGB, (1, 64, 1)), positions(1, 64)
+    level, zero = texture.levels[0][0], np.zeros(COUNT)
+    level[..., :3] = reference.to_linear(level[..., :3])
+    actual = texture.run("sample", sampler(anisotropy=anisotropy), position, gradients=([zero + 16, zero], [zero] * 2))
+    same(actual, reference.filtered(level, position, REPEAT, True), 6e-4)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from harness import Gpu, VkError, vk
+from images.reference import to_linear
 
 RANDOM = np.random.default_rng(4)
 GENERAL, COLOR = vk.IMAGE_LAYOUT_GENERAL, vk.IMAGE_ASPECT_COLOR_BIT
@@ -82,6 +83,18 @@ def test_a_mip_level_is_the_filtered_level_before(gpu, format, size):
     half = [(0, 0, 0), (width // 2, height // 2, 1)]
     blit(gpu, image, [(0, 0, 0), (*size, 1)], image, half, vk.FILTER_LINEAR, target_level=1)
     assert np.abs(image.read(1) - stretch(stretch(data, 1, height // 2), 2, width // 2)).max() <= 0.501
+
+
+def test_an_srgb_mip_level_is_averaged_in_linear_light(gpu):
+    data = noise(2, 1024, 4)
+    data[:, :512] = np.arange(256).repeat(2)[:, None]
+    image = gpu.image((1024, 2), vk.FORMAT_B8G8R8A8_SRGB, data, levels=2)
+    blit(gpu, image, [(0, 0, 0), (1024, 2, 1)], image, [(0, 0, 0), (512, 1, 1)], vk.FILTER_LINEAR, target_level=1)
+    result = image.read(1)[0]
+    assert (result[:256] == np.arange(256)[:, None]).all()
+    expected = to_linear(data / 255).reshape(2, 512, 2, 4).mean(axis=(0, 2))[:, :3]
+    assert (to_linear((result[:, :3] - 0.65) / 255) < expected).all()
+    assert (to_linear((result[:, :3] + 0.65) / 255) > expected).all()
 
 
 def test_a_blit_flips_and_converts_within_its_region(gpu):

@@ -110,6 +110,8 @@ class Image(Object):
     def bind(self, memory: object, address: int, available: int) -> None:
         """Put the image at an address that has `available` bytes after it, and that `memory` keeps mapped."""
         self.check_size()
+        if self.address:  # its views already hold the old address
+            raise VulkanError("an image was bound to memory twice")
         if available < self.size:
             raise OutOfDeviceMemory(f"an image of {self.size} bytes was bound where {max(available, 0)} are left")
         self.memory, self.address = memory, address

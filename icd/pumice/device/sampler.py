@@ -23,8 +23,6 @@ _BORDERS: Final = {
 
 
 class Sampler(Object):
-    address = 0
-
     def __init__(
         self,
         state: SamplerState,
@@ -56,8 +54,4 @@ class Sampler(Object):
             anisotropy=min(anisotropy, limits.MAX_SAMPLER_ANISOTROPY),
             border=_BORDERS[border],
         )
-        self.address = records.samplers.allocate(record)
-
-    def __del__(self) -> None:
-        if self.address:
-            records.samplers.release(self.address)
+        self.address = records.samplers.record_for(self, record)

@@ -25,15 +25,7 @@ _SWIZZLES: Final = {
 }
 
 
-class _View(Object):
-    address = 0
-
-    def __del__(self) -> None:
-        if self.address:
-            records.views.release(self.address)
-
-
-class ImageView(_View):
+class ImageView(Object):
     """Counts that reach past the image's end, as `VK_REMAINING_...` do, mean all that remain."""
 
     def __init__(
@@ -82,7 +74,7 @@ class ImageView(_View):
             window_levels=sum([min(size) >= records.WINDOW_SIDE for size in sizes]),
             scales=[256 * side for size in sizes for side in size],
         )
-        self.address = records.views.allocate(record)
+        self.address = records.views.record_for(self, record)
 
     def _colour_format(self) -> formats.Format | None:
         """How a colour image's texels are read through this view. Depth and stencil are never reinterpreted."""
@@ -108,7 +100,7 @@ class ImageView(_View):
         return plane._replace(format=self.format, width=-(-plane.width // block), height=-(-plane.height // block))
 
 
-class BufferView(_View):
+class BufferView(Object):
     def __init__(self, buffer: Buffer, format: int, offset: int, size: int) -> None:
         texel = formats.get(format)
         if not format_support.buffer_features(format) & vk.FORMAT_FEATURE_2_UNIFORM_TEXEL_BUFFER_BIT:
@@ -128,4 +120,4 @@ class BufferView(_View):
             samples=1,
             texel_size=texel.size,
         )
-        self.address = records.views.allocate(record)
+        self.address = records.views.record_for(self, record)

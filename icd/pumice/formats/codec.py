@@ -8,12 +8,14 @@ from typing import Final
 from pumice import jit
 from pumice.formats.format import Component, Format
 from pumice.formats.scalars import SHARED_EXPONENT_MAX
-from pumice.jit import F16, F32, I16, I32, Value
+from pumice.jit import F16, F32, I16, I32, Value, packed
 from pumice.jit.maths import polynomial
 
 # Minimax fits. Decoding is within 0.013% and gives exactly 1 for 255; encoding, in the square root, within 0.04 level.
 _FROM_SRGB: Final = (0.0008609295, 0.034944355, 0.4924494, 0.80101424, -0.60767865, 0.39110476, -0.11269503)
 _TO_SRGB: Final = (-0.042232715, 1.5752854, -1.8995699, 3.8987122, -5.0035563, 3.4189534, -0.94774103)
+_FINE_FROM_SRGB: Final = (35, 908, 18595, 17035, -3642)  # in 15-bit fixed point
+FINE_LEVEL: Final = 128
 _INTEGER_ULP: Final = float(1 << 23)  # added to a small positive float, it leaves that number, rounded, in the low bits
 
 
@@ -79,6 +81,15 @@ def from_srgb(number: Value, unit: float) -> Value:
     """The linear value of the encoded value `number * unit`."""
     encoded = number * unit
     return jit.select(encoded <= 0.04045, encoded * (1 / 12.92), polynomial(encoded, _FROM_SRGB))
+
+
+def linear_from_srgb(levels: Value) -> Value:
+    """Decode thirty-two 16-bit lanes, within 0.09 of a level. Both ways a level is `FINE_LEVEL`."""
+    curve = jit.const(levels.type, _FINE_FROM_SRGB[-1])
+    for coefficient in reversed(_FINE_FROM_SRGB[:-1]):
+        curve = packed.scale_rounded(curve, levels) + coefficient
+    toe = packed.scale_rounded(levels, jit.const(levels.type, round(32768 / 12.92)))
+    return jit.select(levels > 10 * FINE_LEVEL, curve, toe)
 
 
 def pack(format_: Format, channels: Sequence[Value]) -> list[Value]:

@@ -56,9 +56,9 @@ class Format:
         return self.name
 
     @property
-    def is_unorm_bytes(self) -> bool:
-        """Whether a texel is four linear bytes, which integer arithmetic can filter without unpacking them."""
-        return self.size == 4 and [(part.bits, part.numeric) for part in self.components] == [(8, "UNORM")] * 4
+    def is_four_bytes(self) -> bool:
+        """Whether a texel is four UNORM or sRGB bytes, which integer arithmetic can filter."""
+        return self.numeric in ("UNORM", "SRGB") and [part.bits for part in self.components] == [8] * 4
 
     def write_mask(self, rgba_bits: int) -> tuple[int, ...]:
         """For each word, the bits that the channels in a `VkColorComponentFlags` occupy."""

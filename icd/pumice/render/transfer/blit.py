@@ -9,7 +9,7 @@ from typing import Final, NamedTuple
 
 from pumice import formats, jit
 from pumice.formats import Format, codec, texels
-from pumice.jit import F32, I32, I64, LANES, Fields, Record, Value, select, when
+from pumice.jit import F32, I32, I64, LANES, Fields, Record, Value, packed, select, when
 from pumice.render.plane import Plane
 from pumice.render.transfer import copy, rows
 from pumice.render.transfer.rows import Box
@@ -32,8 +32,23 @@ def _each_run(job: Fields, format_: Format, row: Value) -> Iterator[tuple[Value,
             jit.copy(address, aside, left * format_.size)
 
 
+def _average_srgb(format_: Format, four: Sequence[Value]) -> list[Value]:
+    """Two texels share each 32-bit lane while they are decoded."""
+    channels, ones = [], jit.const(I32, 0x10001)
+    for part in format_.components:
+        total = jit.const(I32, 0)
+        for first, second in (four[:2], four[2:]):
+            both = first.lshr(16) | second & 0xFFFF0000 if part.shift >= 16 else first & 0xFFFF | second << 16
+            levels = (packed.halves(both).lshr(part.shift % 16) & 0xFF) * codec.FINE_LEVEL
+            total += packed.dot_halves(codec.linear_from_srgb(levels) if part.numeric == "SRGB" else levels, ones)
+        channels.append(total.to_float() * (1 / (4 * 255 * codec.FINE_LEVEL)))
+    return channels
+
+
 def _average(format_: Format, four: Sequence[Sequence[Value]]) -> list[Value]:
-    if format_.is_unorm_bytes:
+    if format_.is_four_bytes and format_.is_srgb:
+        return codec.pack(format_, _average_srgb(format_, [words[0] for words in four]))
+    if format_.is_four_bytes:
         even, odd = (
             sum([words[0].lshr(shift) & 0xFF00FF for words in four], jit.const(I32, 0x20002)) for shift in (0, 8)
         )

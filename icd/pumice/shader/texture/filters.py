@@ -37,6 +37,12 @@ class Reader:
             channels[0] = select(jit.compare(*self._comparison, channels[0]), 1.0, 0.0)
         return channels
 
+    def prefetch(self, tap: Tap) -> None:
+        """What lies beside the first and last lanes' texels. The CPU cannot foresee so many short streams."""
+        for lane in (0, LANES - 1):
+            for step in (-64, 64):
+                jit.prefetch(jit.at(self._base, jit.extract(tap.offset, lane)) + step)
+
     def texel(self, tap: Tap) -> list[Value]:
         return self._finish(texels.read(self.format, self._base, tap.offset, tap.within), tap.inside)
 
@@ -118,14 +124,16 @@ class Filter:
 
 
 class ByteFilter(Filter):
-    """The weighted average of four linear bytes, in integers: one multiplication takes a channel of two texels.
+    """The weighted average of four bytes, in integers: one multiplication takes a channel of two texels.
 
     It cannot be used with a border, a comparison or another reduction.
     """
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, anisotropic: bool) -> None:
         self._reader = reader
+        self._narrowed = anisotropic
         self._sums = [jit.Var(jit.const(I32.vector, 0)) for _ in range(4)]
+        self._srgb = [part.shift // 8 for part in reader.format.components if part.numeric == "SRGB"]
 
     def add_row(self, row: Row) -> None:
         halves = self._reader.word_pairs(row).reinterpret(jit.I16.times(4 * LANES))
@@ -138,9 +146,17 @@ class ByteFilter(Filter):
 
     def _add_halves(self, halves: list[Value], weights: Value) -> None:
         for first, both in enumerate(halves):
-            for byte, pair in enumerate((both & 0xFF, both.lshr(8))):
-                self._sums[2 * first + byte].add(packed.dot_halves(pair.reinterpret(I32.vector), weights))
+            for byte, pair in enumerate((both & 0xFF, both.lshr(8)), 2 * first):
+                if byte in self._srgb:
+                    pair = codec.linear_from_srgb(pair * codec.FINE_LEVEL)
+                total = packed.dot_halves(pair, weights)
+                # Sixteen probes of the finer numbers would overflow.
+                self._sums[byte].add(total.lshr(2) if self._narrowed and byte in self._srgb else total)
 
     def result(self, probes: Value | None) -> list[Value]:
-        sums = [self._sums[part.shift // 8].get().to_float() for part in self._reader.format.components]
-        return [(total if probes is None else total / probes) * (1 / (255 * WHOLE)) for total in sums]
+        channels = []
+        for part in self._reader.format.components:
+            level = codec.FINE_LEVEL >> 2 * self._narrowed if part.numeric == "SRGB" else 1
+            total = self._sums[part.shift // 8].get().to_float()
+            channels.append((total if probes is None else total / probes) * (1 / (255 * level * WHOLE)))
+        return channels

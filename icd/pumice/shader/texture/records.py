@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import weakref
 from collections.abc import Hashable
 from typing import Final, Generic, NamedTuple, TypeVar
 
@@ -77,7 +78,7 @@ class Pool(Generic[State]):
         self._numbers = {null_state: 0}
         self._free: list[int] = []
         self._lock = threading.Lock()
-        self.null = self.allocate(b"")
+        self.null = self._allocate(b"")
 
     def key(self, state: State) -> int:
         with self._lock:
@@ -93,7 +94,13 @@ class Pool(Generic[State]):
     def state(self, key: int) -> State:
         return self._states[key >> self._key_shift & ((1 << STATE_BITS) - 1)]
 
-    def allocate(self, contents: bytes) -> int:
+    def record_for(self, owner: object, contents: bytes) -> int:
+        """The address of a record that lasts as long as `owner`."""
+        address = self._allocate(contents)
+        weakref.finalize(owner, self._release, address).atexit = False  # a queue may still be at work then
+        return address
+
+    def _allocate(self, contents: bytes) -> int:
         with self._lock:
             if not self._free:
                 chunk = native.mmap(self._CHUNK)
@@ -102,7 +109,7 @@ class Pool(Generic[State]):
         native.view(address, self._size)[: len(contents)] = contents
         return address
 
-    def release(self, address: int) -> None:
+    def _release(self, address: int) -> None:
         native.fill(address, 0, self._size)
         self._free.append(address)
 

@@ -108,6 +108,7 @@ class Sampling:
         return total.result(probes.number if probes else None)
 
     def _suits_windows(self) -> bool:
+        """Windows hold words of one slice, and know nothing of borders, offsets or a filter that varies by lane."""
         operation, state = self._operation, self._state
         flat = operation.axes == 2 and not operation.cube and not operation.offset
         plain = state.mag_linear and state.min_linear and not (state.anisotropic or state.unnormalized)
@@ -139,8 +140,8 @@ class Sampling:
     def _filter(self, linear: bool) -> Filter:
         state = self._state
         plain = state.reduction == vk.SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE and BORDER not in state.address_modes
-        if linear and plain and self._format.is_unorm_bytes and not self._operation.compare:
-            return ByteFilter(self._reader)
+        if linear and plain and self._format.is_four_bytes and not self._operation.compare:
+            return ByteFilter(self._reader, state.anisotropic)
         return Filter(self._reader, state.reduction)
 
     def _lod(self) -> tuple[Value, lod.Probes | None]:
@@ -232,6 +233,7 @@ class Sampling:
         with _Shares(whole, depth.fraction if depth else None, self._mask).each() as (step, share):
             z = _either(step == 0, depth.first, depth.second) if depth else None
             for row in footprint.rows(self._format, level, self._start(level, z), spans, share):
+                self._reader.prefetch(row.left)
                 total.add_row(row)
 
 
