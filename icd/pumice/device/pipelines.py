@@ -203,15 +203,14 @@ class GraphicsPipeline(Object):
         assemble = routines.get(
             "assembly", topology, bool(state[vk.DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE]) and step < corners
         )
-        setup = early = shade = None
-        if not state[vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE]:
-            setup, (early, shade) = routines.get("setup", False), self._fragment_routines(state)
+        rasterizes = not state[vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE]
+        early, shade = self._fragment_routines(state) if rasterizes else (None, None)
         depth = formats.get(output.depth_format).depth_plane if output.depth_format else 0
         bias = state[vk.DYNAMIC_STATE_DEPTH_BIAS] if state[vk.DYNAMIC_STATE_DEPTH_BIAS_ENABLE] else (0.0, 0.0, 0.0)
         count = min(max(state[vk.DYNAMIC_STATE_VIEWPORT_WITH_COUNT], 1), MAX_VIEWPORTS)
         viewports = [*state[vk.DYNAMIC_STATE_VIEWPORT], *[(0.0,) * 6] * count][:count]
         scissors = [*state[vk.DYNAMIC_STATE_SCISSOR], *[(0,) * 4] * count][:count]
-        used = {"assemble": assemble, "vertex": self._vertex, "setup": setup, "early_tests": early, "fragment": shade}
+        used = {"assemble": assemble, "vertex": self._vertex, "early_tests": early, "fragment": shade}
         record = STATE.pack(
             **{name: routine.address for name, routine in used.items() if routine},
             pipeline=self.handle,
@@ -226,7 +225,7 @@ class GraphicsPipeline(Object):
             front_is_clockwise=state[vk.DYNAMIC_STATE_FRONT_FACE] == vk.FRONT_FACE_CLOCKWISE,
             polygon_mode=output.polygon_mode,
             depth_clamp=output.depth_clamp,
-            samples=output.samples,
+            rasterizes=rasterizes,
             line_width=state[vk.DYNAMIC_STATE_LINE_WIDTH],
             bias_constant=bias[0],
             bias_clamp=bias[1],

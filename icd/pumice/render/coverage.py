@@ -7,7 +7,7 @@ from functools import reduce
 from typing import Final
 
 from pumice import jit
-from pumice.jit import I8, I32, I64, LANES, Fields, Value, Var, when
+from pumice.jit import I8, I16, I32, I64, LANES, Fields, Value, Var, when
 from pumice.render.layouts import FRAGMENTS, LANE_X, LANE_Y, SAMPLE_POSITIONS, SCISSORED, SMALL, SUBPIXELS, TILE, VECTOR
 
 SMALL_SIDE: Final = 5  # pixels, which never reach past two blocks
@@ -44,13 +44,15 @@ class _Edge:
         )
 
 
-def cover_small(corners: Sequence[Sequence[Value]], box: Sequence[Value], wanted: Value) -> list[Value]:
-    """The coverage of 16 single-sampled triangles at once, each at most SMALL_SIDE pixels a side.
+def cover_small(
+    corners: Sequence[Sequence[Value]], box: Sequence[Value], wanted: Value, position: Sequence[Value]
+) -> list[Value]:
+    """One sample's coverage for 16 triangles at once, each at most SMALL_SIDE pixels a side.
 
     The result is two words, each two blocks side by side, starting at the block of the box's corner.
     """
     left, top, right, bottom = box
-    origin = [first * SUBPIXELS + SUBPIXELS // 2 for first in (left, top)]
+    origin = [left * SUBPIXELS + position[0], top * SUBPIXELS + position[1]]
     rows, steps = [], []
     for (x, y), (next_x, next_y) in zip(corners, [*corners[1:], corners[0]], strict=True):
         a, b = y - next_y, next_x - x
@@ -75,21 +77,24 @@ def cover_small(corners: Sequence[Sequence[Value]], box: Sequence[Value], wanted
     return [word.get() for word in words]
 
 
-def _queue_small(primitive: Fields, offset: Value, tile: tuple[Value, Value], keep: Value, end: Var) -> None:
+def _queue_small(
+    primitive: Fields, offset: Value, tile: tuple[Value, Value], samples: int, keep: Value, end: Var
+) -> None:
     low = primitive.item("box", 0)
     x, y = ((low & 0xFFFF) - tile[0]) >> 2, (low.lshr(16) - tile[1]) >> 2
-    bits = jit.load(I64, primitive.address_of("corners", 2))
+    bits = jit.load(I64.times(samples), primitive.address_of("corners", 2))
     # Its blocks may hang over a side of the tile, by one.
     for place, first, last in ((x, 0x0000FFFF0000FFFF, 0xFFFF0000FFFF0000), (y, 0xFFFFFFFF, 0xFFFFFFFF << 32)):
         bits &= jit.select(place < 0, jit.const(I64, last), jit.select(place == 15, jit.const(I64, first), -1))
     for corner in range(4):
-        append(end, offset, x + y * 16 + (corner % 2 + corner // 2 * 16), bits.lshr(LANES * corner) & keep & 0xFFFF)
+        own = bits.lshr(LANES * corner).zext(I16).reinterpret(jit.integer(LANES * samples)).zext(I64)
+        append(end, offset, x + y * 16 + (corner % 2 + corner // 2 * 16), own & keep)
 
 
 def cover(primitive: Fields, offset: Value, tile: tuple[Value, Value], samples: int, keep: Value, end: Var) -> None:
     """Append a FRAGMENTS record at `end` for each block with a covered sample among those of `keep`."""
     with when(primitive.flags & SMALL != 0) as small:
-        _queue_small(primitive, offset, tile, keep, end)
+        _queue_small(primitive, offset, tile, samples, keep, end)
     with small.otherwise():
         _cover_large(primitive, offset, tile, samples, keep, end)
 

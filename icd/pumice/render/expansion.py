@@ -16,10 +16,10 @@ from pumice.render.layouts import (
     BACK_FACING,
     CORNER,
     EXPANDED,
-    EXPANDED_SETUP_SYMBOL,
     GUARD_CENTRE,
     GUARD_REACH,
     NEVER_CULLED,
+    PASS,
     WORKER,
 )
 from pumice.render.projection import SMALLEST_W, depth_bias, is_culled, project, snap
@@ -76,7 +76,7 @@ def _clip(viewport: Fields, points: Value, count: Var, planes: Value, closed: Va
 
 
 def _flush(own: Fields, pending: Value) -> None:
-    jit.call(jit.symbol(EXPANDED_SETUP_SYMBOL), own.pointer, jit.load(I32, pending).zext(I64))
+    jit.call(PASS.at(own.job).expanded_setup, own.pointer, jit.load(I32, pending).zext(I64))
     jit.store(pending, jit.const(I32, 0))
 
 

@@ -19,7 +19,7 @@ def _add_statistics(worker: Fields, state: Fields) -> None:
         "vertices": jit.select(worker.first_primitive == 0, draw.count.zext(I64) * draw.instances.zext(I64), 0),
         "primitives": primitives,
         "shaded_vertices": worker.vertex_count.zext(I64),
-        "rasterized": jit.select(state.setup != 0, primitives, 0),
+        "rasterized": jit.select(state.rasterizes != 0, primitives, 0),
     }.items():
         jit.atomic("add", STATISTICS.at(state.statistics).address_of(name), amount)
 
@@ -32,10 +32,10 @@ def _process(worker: Fields, job: Fields, state: Fields) -> None:
         size = ((worker.vertex_count + (LANES - 1)) & -LANES) * state.vertex_size
         worker.set("vertices", allocate(worker, job.pointer, size, 16))
         must_expand = jit.call(state.vertex, worker.pointer) != 0
-        with when((state.setup != 0) & ~alarm_raised()):
+        with when((state.rasterizes != 0) & ~alarm_raised()):
             with when(must_expand | (state.corners < 3) | (state.polygon_mode != 0)) as expanding:
                 with when(job.expand == 0, likely=False):
-                    job.set("expand", jit.call(job.expander, 0))
+                    jit.call(job.find_expansion, job.pointer)
                 with when(job.expand != 0) as found:
                     jit.call(job.expand, worker.pointer)
                 with found.otherwise():
@@ -43,7 +43,7 @@ def _process(worker: Fields, job: Fields, state: Fields) -> None:
             with expanding.otherwise():
                 worker.set("viewport", 0)
                 worker.set("layer", 0)
-                jit.call(state.setup, worker.pointer, worker.primitives.zext(I64))
+                jit.call(job.setup, worker.pointer, worker.primitives.zext(I64))
 
 
 def generate() -> None:

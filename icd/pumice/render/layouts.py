@@ -32,13 +32,13 @@ VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), 
 STATE: Final = Record(
     assemble=I64,
     vertex=I64,
-    setup=I64,  # 0 when rasterisation is discarded
     early_tests=I64,  # or 0
     fragment=I64,  # or 0
     pipeline=I64,
     passed_samples=I64,  # the address of an occlusion query's count, or 0
     statistics=I64,  # the address of a query's STATISTICS, or 0
     sample_mask=I64,  # 16 bits for each sample
+    rasterizes=I32,
     vertex_size=I32,
     corners=I32,
     primitive_step=I32,  # vertices from one primitive to the next
@@ -46,7 +46,6 @@ STATE: Final = Record(
     front_is_clockwise=I32,
     polygon_mode=I32,
     depth_clamp=I32,
-    samples=I32,
     line_width=F32,
     bias_constant=F32,
     bias_clamp=F32,
@@ -80,8 +79,6 @@ DRAW_SIZE: Final = DRAW_HEAD.size + BINDINGS.size
 # A triangle that is ready to rasterise. Planes are (value at the first corner, slope in x, slope in y), by subpixels.
 # The weights of the second and third vertex are weight1 / inverse_w and weight2 / inverse_w, even after clipping.
 PRIMITIVE: Final = Record(
-    corners=(I32, 6),  # x, y in subpixels, clockwise
-    box=(I32, 2),  # the lowest and highest pixel, each x | y << 16
     depth=(F32, 3),
     flags=I32,
     inverse_w=(F32, 3),
@@ -90,8 +87,10 @@ PRIMITIVE: Final = Record(
     vertex1=I32,
     weight2=(F32, 3),
     vertex2=I32,
+    box=(I32, 2),  # the lowest and highest pixel, each x | y << 16
+    corners=(I32, 6),  # x, y in subpixels, clockwise
 )
-# A SMALL triangle's coverage of two by two blocks stands in place of its second corner.
+# From its second corner on, a SMALL triangle has instead each sample's coverage of two by two blocks, 64 bits each.
 BACK_FACING, SCISSORED, SMALL, VIEWPORT_SHIFT, DRAW_SHIFT = 1, 2, 4, 3, 7
 # A corner of a triangle that was made by clipping, or from a line or a point.
 CORNER: Final = Record(x=I32, y=I32, z=F32, inverse_w=F32, weight1=F32, weight2=F32, vertex=I32, flags=I32)
@@ -129,7 +128,9 @@ PASS: Final = Record(
     workers=I64,
     bins=I64,  # by thread, then by tile
     spilled=I64,  # a byte for each tile: whether an earlier round left it in memory
-    expander=I64,  # a callback that returns the routine, so that it is compiled only if needed
+    setup=I64,
+    find_expansion=I64,  # a callback that fills in the next two, so that they are compiled only if needed
+    expanded_setup=I64,
     expand=I64,
     budget=I64,
     draw_count=I32,
@@ -139,6 +140,7 @@ PASS: Final = Record(
     tiles_in_layer=I32,
     layers=I32,
     threads=I32,
+    samples=I32,
     view=I32,
     gap=(I8, 64),  # keeps the counters off the cache lines of what is only read
     next_chunk=I64,
@@ -152,7 +154,6 @@ ARENA_START: Final = 1 << 20  # what lies below is where allocations go once the
 
 _VERTICES: Final = 1024
 EXPANDED: Final = 64  # triangles that are gathered before set-up
-EXPANDED_SETUP_SYMBOL: Final = "pumice_expanded_setup"
 WORKER: Final = Record(
     job=I64,
     draw=I64,

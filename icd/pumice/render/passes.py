@@ -40,17 +40,14 @@ class Area(NamedTuple):
 
 
 @cache
-def _expanded_setup(_: str | None) -> jit.Routine:
-    return routines.get("setup", True)
+def _expansion(samples: int, _cpu: str | None) -> dict[str, jit.Routine]:
+    return {"expanded_setup": routines.get("setup", samples, True), "expand": routines.get("expansion")}
 
 
-@cache
-def _expander(cpu: str | None) -> jit.Routine:
-    jit.export(layouts.EXPANDED_SETUP_SYMBOL, _expanded_setup(cpu).address)
-    return routines.get("expansion")
-
-
-_find_expander: Final = native.Callback(lambda _: _expander(settings.current().cpu).address)
+@native.Callback
+def _find_expansion(job: int) -> None:
+    for name, routine in _expansion(native.U32[(job + PASS.offset("samples")) >> 2], settings.current().cpu).items():
+        native.U64[(job + PASS.offset(name)) >> 3] = routine.address
 
 
 def _attachment(target: Target, first_layer: int, keep: list[jit.Routine]) -> bytes:
@@ -109,6 +106,7 @@ def run(
     keep: list[jit.Routine] = []
     attachments = b"".join([_attachment(target, area.first_layer, keep) for target in targets])
     geometry, rasterizer = routines.get("geometry") if draws else None, routines.get("tiles", samples)
+    setup = routines.get("setup", samples, False) if draws else None
     source = native.ffi.from_buffer(draws)
     with workers.lock, Watch() as watch:
         bins_size = threads * tiles * BIN.size
@@ -121,7 +119,9 @@ def run(
             workers=workspace.reserve("workers", threads * layouts.WORKER_BYTES),
             bins=bins,
             spilled=bins + bins_size,
-            expander=_find_expander.address,
+            setup=setup.address if setup else 0,
+            find_expansion=_find_expansion.address,
+            samples=samples,
             budget=min(
                 max(_BUDGET_BYTES, threads * _BUDGET_FOR_A_THREAD, tiles * _BUDGET_FOR_A_TILE), layouts.ARENA_BYTES // 4
             ),

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 from pumice import jit
-from pumice.jit import BOOL, F32, F64, I32, I64, LANES, Value, Var, when
+from pumice.jit import BOOL, F32, F64, I8, I32, I64, LANES, Value, Var, when
 from pumice.render import layouts
 from pumice.render.coverage import SMALL_SIDE, cover_small
-from pumice.render.layouts import BACK_FACING, BIN, BIN_ENTRY, BIN_PAGE, CORNER, PRIMITIVE, SUBPIXELS, TILE
+from pumice.render.layouts import (
+    BACK_FACING,
+    BIN,
+    BIN_ENTRY,
+    BIN_PAGE,
+    CORNER,
+    PRIMITIVE,
+    SAMPLE_POSITIONS,
+    SUBPIXELS,
+    TILE,
+    VECTOR,
+)
 from pumice.render.projection import depth_bias, is_culled
 from pumice.render.views import Work, allocate
 
@@ -41,10 +54,10 @@ def _expanded_field(work: Work, first: Value, corner: int, name: str) -> Value:
     return jit.gather(type_, start + offset, jit.lane_index() * (3 * CORNER.size))
 
 
-def _box(work: Work, corners: Sequence[_Corner], own_area: Value) -> tuple[list[Value], Value]:
+def _box(work: Work, corners: Sequence[_Corner], own_area: Value, samples: int) -> tuple[list[Value], Value]:
     """The pixels with a sample inside the corners' bounds and the scissor, and whether the scissor cut any off."""
     viewport = work.viewport(work.fixed.viewport)
-    inset = jit.select(work.state.samples > 1, SUBPIXELS // 8, SUBPIXELS // 2)
+    inset = min(x for x, _ in SAMPLE_POSITIONS[samples])  # the same from all four sides
     box, cut = [], jit.const(BOOL, 0)
     for side in range(4):
         pick, limit = (jit.minimum, jit.maximum) if side < 2 else (jit.maximum, jit.minimum)
@@ -119,7 +132,23 @@ def _bin(work: Work, offset: Value) -> None:
         row.set(y + (x == right).zext(I32))
 
 
-def _set_up(work: Work, first: Value, count: Value, expanded: bool) -> None:
+def _cover_if_small(
+    corners: Sequence[Sequence[Value]], box: Sequence[Value], eligible: Value, samples: int
+) -> tuple[Value, list[Value]]:
+    """Which triangles count as small, and two words of their coverage for each sample."""
+    small = eligible & (jit.maximum(box[2] - box[0], box[3] - box[1]) < SMALL_SIDE)
+    small &= jit.count_bits(jit.lane_bits(small)) > samples  # for fewer, the tile's own search is quicker
+    words = jit.stack(2 * samples * VECTOR)
+    jit.fill(words, 0, 2 * samples * VECTOR)
+    positions = jit.table(bytes(each for position in SAMPLE_POSITIONS[samples] for each in position))
+    with when(jit.any_lane(small)), jit.count(0, samples) as sample:
+        position = [jit.load(I8, jit.at(positions, sample * 2) + axis).zext(I32) for axis in range(2)]
+        for half, word in enumerate(cover_small(corners, box, small, position)):
+            jit.store(jit.at(words, sample * (2 * VECTOR)) + half * VECTOR, word)
+    return small, [jit.load(I32.vector, words + number * VECTOR) for number in range(2 * samples)]
+
+
+def _set_up(work: Work, first: Value, count: Value, samples: int, expanded: bool) -> None:
     if expanded:
         corners = [
             _Corner(*[_expanded_field(work, first, each, name) for name in _Corner._fields]) for each in range(3)
@@ -131,50 +160,45 @@ def _set_up(work: Work, first: Value, count: Value, expanded: bool) -> None:
     x1, y1, x2, y2 = ((corner[axis] - corners[0][axis]).to_float(F64) for corner in corners[1:] for axis in (0, 1))
     area = (x1 * y2 - x2 * y1).to_float(F32)  # exact until it is rounded here; positive when clockwise
     back = jit.select(is_polygon, (area > 0.0) ^ (work.state.front_is_clockwise != 0), given & BACK_FACING != 0)
-    (left, top, right, bottom), cut = _box(work, corners, is_polygon)
+    (left, top, right, bottom), cut = _box(work, corners, is_polygon, samples)
     visible = (jit.lane_index() < count - first) & (area != 0.0) & (left <= right) & (top <= bottom)
     visible &= ~(is_polygon & is_culled(work.state, back))
     one, two = corners[1:]
     second, third = ([jit.select(area < 0.0, b[axis], a[axis]) for axis in (0, 1)] for a, b in ((one, two), (two, one)))
-    small = visible & ~cut & (jit.maximum(right - left, bottom - top) < SMALL_SIDE) & (work.state.samples == 1)
-    covered = [Var(jit.const(I32.vector, 0)) for _ in range(2)]
-    with when(jit.any_lane(small)):
-        found = cover_small((corners[0][:2], second, third), (left, top, right, bottom), small)
-        for variable, word in zip(covered, found, strict=True):
-            variable.set(word)
-    bits = jit.lane_bits(visible & ~(small & (covered[0].get() | covered[1].get() == 0)))
+    box = (left, top, right, bottom)
+    small, covered = _cover_if_small((corners[0][:2], second, third), box, visible & ~cut, samples)
+    bits = jit.lane_bits(visible & ~(small & (reduce(operator.or_, covered) == 0)))
     with when(bits != 0):
         flags = work.fixed.draw_number << layouts.DRAW_SHIFT | work.fixed.viewport << layouts.VIEWPORT_SHIFT
-        flags |= (
-            jit.select(back, BACK_FACING, 0)
-            | jit.select(cut, layouts.SCISSORED, 0)
-            | jit.select(small, layouts.SMALL, 0)
-        )
-        second = [jit.select(small, word.get(), corner) for word, corner in zip(covered, second, strict=True)]
-        words = _words(work, corners, area, is_polygon)
-        words |= {
-            "corners": [*corners[0][:2], *second, *third],
-            "box": [left | top << 16, right | bottom << 16],
-            "flags": [flags],
-        }
-        columns = [word for name in PRIMITIVE.fields for word in words[name]]
-        size = jit.count_bits(bits) * PRIMITIVE.size
-        start = allocate(work.own, work.job.pointer, size + PRIMITIVE.size, 32)
-        work.own.set("free", start + size)
-        # Every lane is written, but a culled one lands where the next will overwrite it.
-        places = [work.in_arena(start)]
-        for lane in range(LANES - 1):
-            places.append(jit.at(places[-1], (bits.lshr(lane) & 1) * PRIMITIVE.size))
-        for group in range(0, len(columns), 4):
-            for place, row in zip(places, jit.to_rows(columns[group : group + 4]), strict=True):
-                jit.store(place + 4 * group, row)
-        with jit.count(start, start + size, PRIMITIVE.size) as offset:
-            _bin(work, offset)
+        for flag, holds in ((BACK_FACING, back), (layouts.SCISSORED, cut), (layouts.SMALL, small)):
+            flags |= jit.select(holds, flag, 0)
+        others = [*second, *third]
+        others[: len(covered)] = [jit.select(small, *pair) for pair in zip(covered, others, strict=False)] + covered[4:]
+        words = _words(work, corners, area, is_polygon) | {"flags": [flags], "corners": [*corners[0][:2], *others]}
+        words["box"] = [left | top << 16, right | bottom << 16]
+        _write(work, [word for name in PRIMITIVE.fields for word in words[name]], bits)
 
 
-def generate(expanded: bool) -> None:
+def _write(work: Work, columns: Sequence[Value], bits: Value) -> None:
+    """Store the records of the lanes in `bits`, and bin them."""
+    stride = len(columns) * I32.size
+    size = jit.count_bits(bits) * stride
+    start = allocate(work.own, work.job.pointer, size + stride, 16)
+    work.own.set("free", start + size)
+    # Every lane is written, but a culled one lands where the next will overwrite it.
+    places = [work.in_arena(start)]
+    for lane in range(LANES - 1):
+        places.append(jit.at(places[-1], (bits.lshr(lane) & 1) * stride))
+    for group in range(0, len(columns), 4):
+        for place, row in zip(places, jit.to_rows(columns[group : group + 4]), strict=True):
+            jit.store(place + 4 * group, row)
+    with jit.count(start, start + size, stride) as offset:
+        _bin(work, offset)
+
+
+def generate(samples: int, expanded: bool) -> None:
     """The triangles are the chunk's own, or those in the worker's `expanded` list."""
     with jit.function("main", 2) as (worker, count):
         work = Work(worker)
         with jit.count(0, count.zext(I32), LANES) as first:
-            _set_up(work, first, count.zext(I32), expanded)
+            _set_up(work, first, count.zext(I32), samples, expanded)
