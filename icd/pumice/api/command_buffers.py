@@ -64,8 +64,13 @@ def vkResetCommandBuffer(commands: CommandBuffer, flags: int) -> None:
 @entry_point
 def vkBeginCommandBuffer(commands: CommandBuffer, info: Pointer) -> None:
     commands.reset()
-    if commands.secondary and info.flags & vk.COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT:
-        inherited = info.pInheritanceInfo
+    if not (commands.secondary and (inherited := info.pInheritanceInfo)):
+        return
+    if inherited.occlusionQueryEnable:
+        commands.inherit_query(vk.QUERY_TYPE_OCCLUSION)
+    if inherited.pipelineStatistics:
+        commands.inherit_query(vk.QUERY_TYPE_PIPELINE_STATISTICS)
+    if info.flags & vk.COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT:
         if inherited.renderPass:
             commands.continue_render_pass(objects[inherited.renderPass].subpasses[inherited.subpass].view_mask)
         else:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import Final
 
 from pumice.abi import native, vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import Object, objects, register, unregister
-from pumice.abi.structs import Pointer, find, objects_at
+from pumice.abi.structs import Pointer, ffi, find, objects_at
 from pumice.device import descriptors, limits
 from pumice.device.commands import CommandBuffer
 from pumice.device.descriptors import INLINE, Binding, DescriptorPool, DescriptorSet, PipelineLayout, SetLayout
 from pumice.device.device import Device
+from pumice.shader.resources import DESCRIPTOR
 
 _WITH_SAMPLER: Final = (vk.DESCRIPTOR_TYPE_SAMPLER, vk.DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER)
 _TEXEL_BUFFERS: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER, vk.DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER)
@@ -22,17 +23,13 @@ _BUFFERS: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_BUFFER, vk.DESCRIPTOR_TYPE_STORAGE
 _BUFFER_INFO: Final = struct.Struct("<3Q")
 _IMAGE_INFO: Final = struct.Struct("<2Q")
 _INFO_SIZE: Final = 24  # of both
+_SIZE: Final = DESCRIPTOR.size
+_WRITE: Final = struct.Struct("<24x4I3Q")  # VkWriteDescriptorSet, from dstBinding on
+_TARGET: Final = 16  # the offset of its dstSet
 
-
-class _Entry(NamedTuple):
-    """A run of descriptors to write. A plain write is a template's entry whose data starts at address 0."""
-
-    binding: int
-    element: int
-    length: int
-    type: int
-    offset: int
-    stride: int
+# A run of descriptors to write: binding, element, count, type, and the offset and stride of its data.
+# A plain write is a template's entry whose data starts at address 0.
+_Entry = tuple[int, int, int, int, int, int]
 
 
 class UpdateTemplate(Object):
@@ -46,37 +43,47 @@ def _record_of(handle: int) -> int:
 
 
 def _apply(target: DescriptorSet, entry: _Entry, data: int = 0) -> None:
-    source = data + entry.offset
-    for address, binding in target.slots(entry.binding, entry.element, entry.length):
-        if (entry.type == INLINE) != (binding.type == INLINE):
-            raise VulkanError(f"a write of descriptor type {entry.type} to a binding of type {binding.type}")
-        if entry.type == INLINE:
-            native.BYTES[address : address + 4] = native.BYTES[source : source + 4]
-        elif entry.type in _BUFFERS:
-            handle, offset, size = _BUFFER_INFO.unpack_from(native.BYTES, source)
-            descriptors.write_buffer(address, objects[handle], offset, size)
-        elif entry.type in _TEXEL_BUFFERS:
-            descriptors.write_view(address, _record_of(int.from_bytes(native.BYTES[source : source + 8], "little")))
-        else:
-            sampler, view = _IMAGE_INFO.unpack_from(native.BYTES, source)
-            if entry.type != vk.DESCRIPTOR_TYPE_SAMPLER:
-                descriptors.write_view(address, _record_of(view))
-            if entry.type in _WITH_SAMPLER and not binding.samplers:
-                descriptors.write_sampler(address, _record_of(sampler))
-        source += 4 if entry.type == INLINE else entry.stride
+    number, element, count, type_, source, stride = entry
+    source += data
+    for binding, start, length in target.runs(number, element, count):
+        if (type_ == INLINE) != (binding.type == INLINE):
+            raise VulkanError(f"a write of descriptor type {type_} to a binding of type {binding.type}")
+        if type_ == INLINE:
+            native.BYTES[start : start + length] = native.BYTES[source : source + length]
+            source += length
+            continue
+        for address in range(start, start + length * _SIZE, _SIZE):
+            if type_ in _BUFFERS:
+                handle, offset, size = _BUFFER_INFO.unpack_from(native.BYTES, source)
+                descriptors.write_buffer(address, objects[handle], offset, size)
+            elif type_ in _TEXEL_BUFFERS:
+                descriptors.write_view(address, _record_of(int.from_bytes(native.BYTES[source : source + 8], "little")))
+            else:
+                sampler, view = _IMAGE_INFO.unpack_from(native.BYTES, source)
+                if type_ != vk.DESCRIPTOR_TYPE_SAMPLER:
+                    descriptors.write_view(address, _record_of(view))
+                if type_ in _WITH_SAMPLER and not binding.samplers:
+                    descriptors.write_sampler(address, _record_of(sampler))
+            source += stride
 
 
-def _entry(write: Pointer) -> _Entry:
-    type_ = write.descriptorType
+def _write(target: DescriptorSet, address: int) -> None:
+    """Carry out the VkWriteDescriptorSet at `address`."""
+    number, element, count, type_, images, buffers, texel_buffers = _WRITE.unpack_from(native.BYTES, address)
     if type_ == INLINE:
-        source, stride = find(write, vk.STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK).pData, 0
+        write = ffi.cast("VkWriteDescriptorSet *", address)
+        block = find(write, vk.STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK)
+        source, stride = native.address_of(block.pData), 0
     elif type_ in _TEXEL_BUFFERS:
-        source, stride = write.pTexelBufferView, 8
+        source, stride = texel_buffers, 8
     else:
-        source, stride = write.pBufferInfo if type_ in _BUFFERS else write.pImageInfo, _INFO_SIZE
-    return _Entry(
-        write.dstBinding, write.dstArrayElement, write.descriptorCount, type_, native.address_of(source), stride
-    )
+        source, stride = buffers if type_ in _BUFFERS else images, _INFO_SIZE
+    _apply(target, (number, element, count, type_, source, stride))
+
+
+def _addresses(writes: Pointer, count: int) -> range:
+    start = native.address_of(writes)
+    return range(start, start + count * _WRITE.size, _WRITE.size)
 
 
 def _bindings(info: Pointer, *, with_samplers: bool) -> list[Binding]:
@@ -174,8 +181,8 @@ def vkFreeDescriptorSets(device: Device, pool: DescriptorPool, count: int, sets:
 
 @entry_point
 def vkUpdateDescriptorSets(device: Device, write_count: int, writes: Pointer, copy_count: int, copies: Pointer) -> None:
-    for index in range(write_count):
-        _apply(objects[writes[index].dstSet], _entry(writes[index]))
+    for address in _addresses(writes, write_count):
+        _write(objects[native.U64[(address + _TARGET) >> 3]], address)
     for index in range(copy_count):
         copy = copies[index]
         source, target = (copy.srcBinding, copy.srcArrayElement), (copy.dstBinding, copy.dstArrayElement)
@@ -186,9 +193,7 @@ def vkUpdateDescriptorSets(device: Device, write_count: int, writes: Pointer, co
 def vkCreateDescriptorUpdateTemplate(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     given = [info.pDescriptorUpdateEntries[index] for index in range(info.descriptorUpdateEntryCount)]
     entries = [
-        _Entry(
-            each.dstBinding, each.dstArrayElement, each.descriptorCount, each.descriptorType, each.offset, each.stride
-        )
+        (each.dstBinding, each.dstArrayElement, each.descriptorCount, each.descriptorType, each.offset, each.stride)
         for each in given
     ]
     out[0] = register(UpdateTemplate(entries, info.pipelineBindPoint))
@@ -212,8 +217,8 @@ def vkCmdPushDescriptorSet(
     commands: CommandBuffer, bind_point: int, layout: PipelineLayout, number: int, count: int, writes: Pointer
 ) -> None:
     target = commands.push_set(bind_point, layout, number)
-    for index in range(count):
-        _apply(target, _entry(writes[index]))
+    for address in _addresses(writes, count):
+        _write(target, address)
 
 
 @entry_point

@@ -17,10 +17,13 @@ from pumice.device import format_support, properties
 from pumice.device.device import Device
 from pumice.device.pipelines import (
     DEFAULT_STATE,
+    CompileRequired,
     ComputePipeline,
+    Finder,
     GraphicsPipeline,
     Output,
     ShaderModule,
+    finder,
     supports_topology,
 )
 from pumice.render.keys import Attribute, ColorKey, Equation, StencilOps
@@ -172,7 +175,7 @@ def _output(info: Pointer, dynamic: set[int], state: dict[int, Any]) -> Output:
     )
 
 
-def _graphics(info: Pointer) -> GraphicsPipeline:
+def _graphics(info: Pointer, get: Finder) -> GraphicsPipeline:
     listed = info.pDynamicState
     dynamic = {listed.pDynamicStates[index] for index in range(listed.dynamicStateCount if listed else 0)}
     dynamic |= {_IMPLIED[name] for name in dynamic if name in _IMPLIED}
@@ -199,7 +202,7 @@ def _graphics(info: Pointer) -> GraphicsPipeline:
     attributes, strides = _vertex_input(info.pVertexInputState)
     static = {name: value for name, value in state.items() if name not in dynamic}
     shaders = (vertex, None if discards else fragment)
-    return GraphicsPipeline(shaders, attributes, {} if _DYNAMIC_STRIDE in dynamic else strides, output, static)
+    return GraphicsPipeline(shaders, attributes, {} if _DYNAMIC_STRIDE in dynamic else strides, output, static, get)
 
 
 def _give_feedback(info: Pointer, duration: int) -> None:
@@ -211,17 +214,17 @@ def _give_feedback(info: Pointer, duration: int) -> None:
             stage.flags = stage.duration = 0
 
 
-def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Pointer], Object]) -> int:
+def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Pointer, Finder], Object]) -> int:
     out[0:count] = [0] * count
     result, failure = vk.SUCCESS, None
     for index in range(count):
         info, started = infos[index], time.monotonic_ns()
+        get = finder(may_compile=not info.flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT)
         try:
-            if info.flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT:
-                result = vk.PIPELINE_COMPILE_REQUIRED
-            else:
-                out[index] = register(create(info))
-                _give_feedback(info, time.monotonic_ns() - started)
+            out[index] = register(create(info, get))
+            _give_feedback(info, time.monotonic_ns() - started)
+        except CompileRequired:
+            result = vk.PIPELINE_COMPILE_REQUIRED
         except VulkanError as error:
             failure = failure or error
         if not out[index] and info.flags & vk.PIPELINE_CREATE_EARLY_RETURN_ON_FAILURE_BIT:
@@ -242,7 +245,7 @@ def vkCreateGraphicsPipelines(
 def vkCreateComputePipelines(
     device: Device, cache: PipelineCache | None, count: int, infos: Pointer, allocator: Pointer, out: Pointer
 ) -> int:
-    return _create_each(count, infos, out, lambda info: ComputePipeline(_shader(info.stage, info.layout)))
+    return _create_each(count, infos, out, lambda info, get: ComputePipeline(_shader(info.stage, info.layout), get))
 
 
 @entry_point

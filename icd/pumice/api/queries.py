@@ -16,7 +16,7 @@ from pumice.device.queries import QueryPool
 
 @entry_point
 def vkCreateQueryPool(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    out[0] = register(QueryPool(device, info.queryType, info.queryCount))
+    out[0] = register(QueryPool(device, info.queryType, info.queryCount, info.pipelineStatistics))
 
 
 @entry_point
@@ -44,12 +44,12 @@ def vkCmdResetQueryPool(commands: CommandBuffer, pool: QueryPool, first: int, co
 
 @entry_point
 def vkCmdBeginQuery(commands: CommandBuffer, pool: QueryPool, query: int, flags: int) -> None:
-    commands.count_samples(pool.address(query))
+    commands.count_into(pool.type, pool.address(query))
 
 
 @entry_point
 def vkCmdEndQuery(commands: CommandBuffer, pool: QueryPool, query: int) -> None:
-    commands.count_samples(0)
+    commands.count_into(pool.type, 0)
     commands.record(partial(pool.finish, query, commands.view_count))
 
 

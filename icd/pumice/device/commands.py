@@ -14,6 +14,7 @@ from pumice.device.descriptors import EMPTY_SET, DescriptorSet, PipelineLayout
 from pumice.device.device import Device
 from pumice.device.memory import Buffer
 from pumice.device.pipelines import DEFAULT_STATE, ComputePipeline, GraphicsPipeline
+from pumice.device.queries import OCCLUSION, PIPELINE_STATISTICS, InheritedCounters, count_invocations
 from pumice.device.render_pass import PassInstance
 from pumice.device.rendering import ALL_VIEWS, ClearValue, Rendering
 from pumice.render import dispatch
@@ -52,7 +53,8 @@ class CommandBuffer(Object):
         self._compute: ComputePipeline | None = None
         self.state: dict[int, Any] = dict(DEFAULT_STATE)
         self._streams = bytearray(_NO_STREAMS)
-        self._passed_samples = 0
+        self._counters = [0, 0]  # the addresses for the active queries, by VkQueryType
+        self._inherited: list[InheritedCounters] = []
         self.state_address = self.streams_address = 0  # 0 until the next draw packs them
         self.pass_instance: PassInstance | None = None
         self._rendering: Rendering | None = None
@@ -73,6 +75,10 @@ class CommandBuffer(Object):
         self._continuation = []
         self.view_count = view_mask.bit_count() or 1
 
+    def inherit_query(self, type_: int) -> None:
+        self._inherited.append(InheritedCounters(type_))
+        self._counters[type_] = self._inherited[-1].address
+
     def end(self) -> None:
         if self._continuation is not None:
             self._end_stretch()
@@ -88,10 +94,18 @@ class CommandBuffer(Object):
 
     def call(self, secondary: CommandBuffer) -> None:
         self._kept.append(secondary._kept)
+        # The buffer may be called several times in a pass, under other queries or none, so this call runs by itself.
+        counted = secondary._inherited and any(self._counters)
+        if counted:
+            self.barrier()
         if secondary._continuation is None:
             self._steps += secondary._steps
         for action in secondary._continuation or ():
             action(self)
+        for counters in secondary._inherited:
+            self.record(partial(counters.hand_over, self._counters[counters.type]))
+        if counted:
+            self.barrier()
 
     # Bound state
 
@@ -121,14 +135,13 @@ class CommandBuffer(Object):
 
     def push_set(self, bind_point: int, layout: PipelineLayout, number: int) -> DescriptorSet:
         """Bind a copy of the pushed set, to be written to. Earlier commands keep the one that they saw."""
-        fresh, before = DescriptorSet(layout.sets[number]), self._pushed[bind_point]
-        self._pushed[bind_point] = fresh.copy_of(before) if before else fresh
+        fresh = self._pushed[bind_point] = DescriptorSet(layout.sets[number], start=self._pushed[bind_point])
         self._kept.append(fresh)
         struct.pack_into("<Q", self.bindings[bind_point], 8 * number, fresh.address)
         return fresh
 
-    def count_samples(self, address: int) -> None:
-        self._passed_samples, self.state_address = address, 0
+    def count_into(self, type_: int, address: int) -> None:
+        self._counters[type_], self.state_address = address, 0
 
     # Work
 
@@ -138,15 +151,22 @@ class CommandBuffer(Object):
             pipeline = self._graphics
             if pipeline is None or (self._rendering is None and self._continuation is None):
                 raise VulkanError("a draw was recorded with no graphics pipeline bound, or outside a render pass")
-            baked = pipeline.bake(self.state, self._passed_samples)
+            baked = pipeline.bake(self.state, self._counters[OCCLUSION], self._counters[PIPELINE_STATISTICS])
             self._kept.append(baked)
-            self._samples = max(self._samples, pipeline.output.samples)
+            if pipeline.output.samples != self._samples:
+                self._use_samples(pipeline.output.samples)
             self._ordered |= pipeline.needs_order
             self.state_address = baked.address
         if not self.streams_address:
             streams = native.ffi.from_buffer(bytes(self._streams))
             self._kept.append(streams)
             self.streams_address = native.address_of(streams)
+
+    def _use_samples(self, samples: int) -> None:
+        """A stretch has one sample count. A subpass with no attachments may have several."""
+        if self._samples not in (0, samples):
+            self._end_stretch()
+        self._samples = samples
 
     def _seal_draws(self) -> None:
         if self.draws:
@@ -180,6 +200,8 @@ class CommandBuffer(Object):
         if pipeline is None:
             raise VulkanError("a dispatch was recorded with no compute pipeline bound")
         self.record(lambda: dispatch.run(pipeline.routine, pipeline.handle, bindings, base, groups()))
+        if statistics := self._counters[PIPELINE_STATISTICS]:
+            self.record(lambda: count_invocations(statistics, pipeline.invocations(groups())))
 
     # Render passes
 
@@ -203,10 +225,13 @@ class CommandBuffer(Object):
     def _adopt(
         self, packed: Sequence[bytes | Callable[[], bytes]], steps: Sequence[Step], samples: int, ordered: bool
     ) -> None:
+        if samples:
+            self._use_samples(samples)
         self._seal_draws()
         self._packed += packed
         self._afterwards += steps
-        self._samples, self._ordered = max(self._samples, samples), self._ordered or ordered
+        self._ordered |= ordered
+        self.state_address = 0
 
     def _end_stretch(self, *, last: bool = False) -> None:
         """Make the draws so far one step, after which their results are in memory."""

@@ -16,6 +16,7 @@ from pumice.shader.resources import DESCRIPTOR, MAX_DYNAMIC_BUFFERS, MAX_SETS, S
 INLINE: Final = vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
 DYNAMIC_TYPES: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, vk.DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC)
 _BUFFER: Final = struct.Struct("<QII")
+_LONGEST: Final = 0x7FFFFFFF
 _VIEW, _SAMPLER = DESCRIPTOR.offset("view"), DESCRIPTOR.offset("sampler")
 
 
@@ -25,6 +26,14 @@ class Binding(NamedTuple):
     length: int
     samplers: Sequence[Sampler] = ()  # immutable ones
     variable: bool = False
+
+
+class Shape(NamedTuple):
+    """A set's extent, once the length of any variable binding is known."""
+
+    size: int  # in bytes
+    lengths: dict[int, int]  # by binding
+    needs: dict[int, int]  # descriptors from the pool, by type
 
 
 def _bytes_for(type_: int, length: int) -> int:
@@ -42,14 +51,27 @@ class SetLayout(Object):
             self.size += _bytes_for(type_, length)
             self.dynamic_count += length * dynamic
         self.key = tuple(self.places.values())
-
-    def lengths(self, variable_length: int | None) -> dict[int, int]:
-        return {
-            number: min(variable_length, binding.length)
-            if binding.variable and variable_length is not None
-            else binding.length
+        # Where each immutable sampler goes in a set, and the address of its record.
+        self.samplers = [
+            (self.places[number].offset + index * DESCRIPTOR.size + _SAMPLER, sampler.address)
             for number, binding in self.bindings.items()
-        }
+            for index, sampler in enumerate(binding.samplers)
+        ]
+        self._variable = any(binding.variable for binding in self.bindings.values())
+        self._whole = self._shape(None)
+
+    def _shape(self, variable_length: int | None) -> Shape:
+        lengths: dict[int, int] = {}
+        needs: dict[int, int] = {}
+        size = SET_HEADER.size
+        for number, type_, length, _, variable in self.bindings.values():
+            lengths[number] = min(variable_length, length) if variable and variable_length is not None else length
+            needs[type_] = needs.get(type_, 0) + lengths[number]
+            size = self.places[number].offset + _bytes_for(type_, lengths[number])
+        return Shape(size, lengths, needs)
+
+    def shape(self, variable_length: int | None) -> Shape:
+        return self._shape(variable_length) if self._variable else self._whole
 
 
 class PipelineLayout(Object):
@@ -66,43 +88,47 @@ class PipelineLayout(Object):
 
 
 class DescriptorSet(Object):
-    def __init__(self, layout: SetLayout, variable_length: int | None = None) -> None:
+    def __init__(
+        self, layout: SetLayout, variable_length: int | None = None, start: DescriptorSet | None = None
+    ) -> None:
+        """The set begins with the descriptors of `start`, if that is laid out alike."""
         self.layout = layout
-        self.lengths = layout.lengths(variable_length)
-        self.size = max(
-            (place.offset + _bytes_for(place.type, self.lengths[number]) for number, place in layout.places.items()),
-            default=SET_HEADER.size,
-        )
-        self._block = native.Block(self.size)
-        self.address = self._block.address
-        native.U32[self.address >> 2] = self.size
-        for number, binding in layout.bindings.items():
-            for index, sampler in enumerate(binding.samplers[: self.lengths[number]]):
-                place = self.address + layout.places[number].offset + index * DESCRIPTOR.size
-                native.U64[(place + _SAMPLER) >> 3] = sampler.address
+        size, self.lengths, self.needs = layout.shape(variable_length)
+        self._block = native.Block(size)
+        self.address = address = self._block.address
+        if start and start.layout.key == layout.key and start.lengths == self.lengths:
+            native.BYTES[address : address + size] = native.BYTES[start.address : start.address + size]
+        native.U32[address >> 2] = size
+        for offset, sampler in layout.samplers:
+            if offset < size:
+                native.U64[(address + offset) >> 3] = sampler
 
-    def copy_of(self, other: DescriptorSet) -> DescriptorSet:
-        if other.layout.key == self.layout.key:
-            native.copy(self.address, other.address, min(self.size, other.size))
-        return self
+    def runs(self, binding: int, element: int, count: int) -> list[tuple[Binding, int, int]]:
+        """The binding, address and length of each run of descriptors, or of an inline block's bytes.
 
-    def slots(self, binding: int, element: int, count: int) -> Iterator[tuple[int, Binding]]:
-        """The addresses of descriptors, or of an inline block's words. They run on into the bindings that follow."""
-        places = self.layout.places
-        for number in places if element + count > self.lengths.get(binding, 0) else (binding,):
-            if number < binding:
-                continue
-            length, place = self.lengths[number], places[number]
-            size, step = (1, 4) if place.type == INLINE else (DESCRIPTOR.size, 1)
-            for index in range(element, min(length, element + count), step):
-                yield self.address + place.offset + index * size, self.layout.bindings[number]
-            count -= max(length - element, 0)
+        What does not fit goes on into the bindings that follow.
+        """
+        layout, runs = self.layout, []
+        fits = element + count <= self.lengths.get(binding, -1)
+        for number in (binding,) if fits else [number for number in layout.places if number >= binding]:
+            length, place = self.lengths[number], layout.places[number]
+            taken = min(length - element, count)
+            if taken > 0:
+                size = 1 if place.type == INLINE else DESCRIPTOR.size
+                runs.append((layout.bindings[number], self.address + place.offset + element * size, taken))
+                count -= taken
             element = max(element - length, 0)
-            if count <= 0:
-                return
+        return runs
+
+    def _slots(self, binding: int, element: int, count: int) -> Iterator[tuple[int, Binding]]:
+        """The address of each descriptor, or of each word of an inline block."""
+        for own, address, length in self.runs(binding, element, count):
+            size, step = (1, 4) if own.type == INLINE else (DESCRIPTOR.size, 1)
+            for index in range(0, length, step):
+                yield address + index * size, own
 
     def copy_from(self, source: DescriptorSet, first: tuple[int, int], target: tuple[int, int], count: int) -> None:
-        pairs = zip(source.slots(*first, count), self.slots(*target, count), strict=False)
+        pairs = zip(source._slots(*first, count), self._slots(*target, count), strict=False)
         for (start, old), (address, binding) in pairs:
             if (old.type == INLINE) == (binding.type == INLINE):
                 size = 4 if binding.type == INLINE else _SAMPLER if binding.samplers else DESCRIPTOR.size
@@ -110,9 +136,12 @@ class DescriptorSet(Object):
 
 
 def write_buffer(address: int, buffer: Buffer | None, offset: int, size: int) -> None:
-    start, size = buffer.range(offset, size) if buffer else (0, 0)
-    reach = max(buffer.size - offset, 0) if buffer and size else 0
-    _BUFFER.pack_into(native.BYTES, address, start, min(size, 0x7FFFFFFF), min(reach, 0x7FFFFFFF))
+    reach = buffer.size - offset if buffer and buffer.address else 0
+    if buffer and reach > 0 and size:
+        reach = reach if reach < _LONGEST else _LONGEST
+        _BUFFER.pack_into(native.BYTES, address, buffer.address + offset, size if size < reach else reach, reach)
+    else:
+        _BUFFER.pack_into(native.BYTES, address, 0, 0, 0)
 
 
 def write_view(address: int, record: int) -> None:
@@ -134,8 +163,7 @@ class DescriptorPool(Object):
         self.sets: dict[int, DescriptorSet] = {}  # by id()
 
     def _count(self, descriptor_set: DescriptorSet, sign: int) -> None:
-        for number, length in descriptor_set.lengths.items():
-            type_ = descriptor_set.layout.bindings[number].type
+        for type_, length in descriptor_set.needs.items():
             # Other drivers let a program use a type that it forgot to list, and programs have come to rely on it.
             if type_ in self._left:
                 self._left[type_] += sign * length

@@ -4,9 +4,9 @@ _VULKAN_1_0 = """
     robustBufferAccess fullDrawIndexUint32 imageCubeArray independentBlend sampleRateShading dualSrcBlend logicOp
     multiDrawIndirect drawIndirectFirstInstance depthClamp depthBiasClamp fillModeNonSolid depthBounds wideLines
     largePoints alphaToOne multiViewport samplerAnisotropy textureCompressionBC occlusionQueryPrecise
-    vertexPipelineStoresAndAtomics fragmentStoresAndAtomics shaderImageGatherExtended
-    shaderStorageImageExtendedFormats shaderStorageImageMultisample shaderStorageImageReadWithoutFormat
-    shaderStorageImageWriteWithoutFormat shaderUniformBufferArrayDynamicIndexing
+    pipelineStatisticsQuery inheritedQueries variableMultisampleRate vertexPipelineStoresAndAtomics
+    fragmentStoresAndAtomics shaderImageGatherExtended shaderStorageImageExtendedFormats shaderStorageImageMultisample
+    shaderStorageImageReadWithoutFormat shaderStorageImageWriteWithoutFormat shaderUniformBufferArrayDynamicIndexing
     shaderSampledImageArrayDynamicIndexing shaderStorageBufferArrayDynamicIndexing
     shaderStorageImageArrayDynamicIndexing shaderClipDistance shaderCullDistance shaderFloat64 shaderInt64 shaderInt16
 """

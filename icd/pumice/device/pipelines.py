@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Final, NamedTuple
 
 from pumice import formats
 from pumice.abi import native, vk
 from pumice.abi.handles import Object
-from pumice.jit import Routine, disk
+from pumice.jit import Routine, disk, routine
 from pumice.render import routines, watchdog  # noqa: F401 - the watchdog defines symbols that shaders import
 from pumice.render.keys import Attribute, ColorKey, FragmentKey, ShaderFacts, StencilOps, TestsKey, Varyings, VertexKey
 from pumice.render.layouts import MAX_VIEWPORTS, STATE, VIEWPORT
@@ -16,6 +16,7 @@ from pumice.shader.resources import Code, ShaderKey
 from pumice.spirv import binary
 
 State = Mapping[int, Any]  # by VkDynamicState
+Finder = Callable[..., Routine]  # like `routines.get`
 
 _FRAGMENT_MODEL: Final = 4
 _MAX_BAKED: Final = 64
@@ -61,6 +62,22 @@ def supports_topology(topology: int) -> bool:
     return topology in _TOPOLOGIES
 
 
+class CompileRequired(Exception):
+    """A pipeline's code is in no cache, and the program asked not to wait for it."""
+
+
+def _refuse() -> None:
+    raise CompileRequired
+
+
+def _cached(module: str, *key: Any) -> Routine:
+    return routine(module, key, _refuse)
+
+
+def finder(*, may_compile: bool) -> Finder:
+    return routines.get if may_compile else _cached
+
+
 class ShaderModule(Object):
     def __init__(self, words: bytes) -> None:
         binary.check(words)
@@ -68,8 +85,12 @@ class ShaderModule(Object):
 
 
 class ComputePipeline(Object):
-    def __init__(self, shader: ShaderKey) -> None:
-        self.routine = routines.get("compute", shader)
+    def __init__(self, shader: ShaderKey, get: Finder) -> None:
+        self.routine = get("compute", shader)
+
+    def invocations(self, groups: Sequence[int]) -> int:
+        in_group: int = self.routine.facts[1]
+        return in_group * groups[0] * groups[1] * groups[2]
 
 
 class Output(NamedTuple):
@@ -129,6 +150,7 @@ class GraphicsPipeline(Object):
         strides: dict[int, int],
         output: Output,
         state: State,
+        get: Finder,
     ) -> None:
         """`state` and `strides` hold what is not dynamic."""
         self.state = state
@@ -137,13 +159,13 @@ class GraphicsPipeline(Object):
         self._dynamic = [name for name in DEFAULT_STATE if name not in state]
         self._baked: dict[object, Baked] = {}
         vertex, self._fragment = shaders
-        self._vertex = routines.get("vertex", VertexKey(vertex, attributes))
+        self._vertex = get("vertex", VertexKey(vertex, attributes))
         vertex_needs_order, *varyings = self._vertex.facts
         self._varyings = Varyings(*varyings)
         self._facts = routines.facts(self._fragment, _FRAGMENT_MODEL) if self._fragment else ShaderFacts(*[False] * 6)
         self.needs_order = bool(vertex_needs_order or self._facts.needs_order)
         # Compiled now for the likeliest state, so that a bad shader fails here and not in the middle of a frame.
-        self._likely = self._fragment_routines({**DEFAULT_STATE, **state})
+        self._likely = self._fragment_routines({**DEFAULT_STATE, **state}, get)
 
     def _tests(self, state: State) -> TestsKey | None:
         output = self.output
@@ -160,7 +182,7 @@ class GraphicsPipeline(Object):
         writes = tested and bool(state[vk.DYNAMIC_STATE_DEPTH_WRITE_ENABLE])
         return TestsKey(output.samples, depth, compare, writes, bounded, output.depth_clamp, stencil)
 
-    def _fragment_routines(self, state: State) -> tuple[Routine | None, Routine | None]:
+    def _fragment_routines(self, state: State, get: Finder = routines.get) -> tuple[Routine | None, Routine | None]:
         """The routine that tests before shading, and the one that shades."""
         output, facts, tests = self.output, self._facts, self._tests(state)
         late = not facts.early_tests and (facts.changes_coverage or facts.writes_depth or output.alpha_to_coverage)
@@ -185,19 +207,19 @@ class GraphicsPipeline(Object):
                 late or after is not None,
             )
             key = FragmentKey(self._fragment, self._varyings, output.colors, output.samples, *flags, after)
-            shade = routines.get("fragment", key)
+            shade = get("fragment", key)
         return routines.get("depth_stencil", early) if early else None, shade
 
-    def bake(self, state: State, passed_samples: int) -> Baked:
-        key = (passed_samples, *[state[name] for name in self._dynamic])
+    def bake(self, state: State, passed_samples: int, statistics: int) -> Baked:
+        key = (passed_samples, statistics, *[state[name] for name in self._dynamic])
         baked = self._baked.get(key)
         if baked is None:
             if len(self._baked) >= _MAX_BAKED:
                 self._baked = {}
-            baked = self._baked[key] = self._bake(state, passed_samples)
+            baked = self._baked[key] = self._bake(state, passed_samples, statistics)
         return baked
 
-    def _bake(self, state: State, passed_samples: int) -> Baked:
+    def _bake(self, state: State, passed_samples: int, statistics: int) -> Baked:
         output, topology = self.output, state[vk.DYNAMIC_STATE_PRIMITIVE_TOPOLOGY]
         corners, step = _TOPOLOGIES[topology]
         assemble = routines.get(
@@ -212,9 +234,10 @@ class GraphicsPipeline(Object):
         scissors = [*state[vk.DYNAMIC_STATE_SCISSOR], *[(0,) * 4] * count][:count]
         used = {"assemble": assemble, "vertex": self._vertex, "early_tests": early, "fragment": shade}
         record = STATE.pack(
-            **{name: routine.address for name, routine in used.items() if routine},
+            **{name: each.address for name, each in used.items() if each},
             pipeline=self.handle,
             passed_samples=passed_samples,
+            statistics=statistics,
             sample_mask=sum(
                 0xFFFF << 16 * sample for sample in range(output.samples) if output.sample_mask >> sample & 1
             ),
