@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from commands.painting import COMPUTE
-from harness import Gpu, VkError, struct, vk
+from harness import Gpu, VkError, ffi, struct, vk
 from harness.pipelines import compute_pipeline
 
 STORAGE, INLINE = vk.DESCRIPTOR_TYPE_STORAGE_BUFFER, vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
@@ -134,3 +134,17 @@ def test_a_pool_runs_out_and_is_whole_again_after_a_reset(gpu):
         with pytest.raises(VkError, match="OUT_OF_POOL_MEMORY"):
             gpu.vkAllocateDescriptorSets(info)
         gpu.vkResetDescriptorPool(pool, 0)
+
+
+def test_a_failed_allocation_takes_nothing_from_the_pool_and_freeing_gives_back(gpu):
+    layout = gpu.vkCreateDescriptorSetLayout({"pBindings": [(0, STORAGE, 1, STAGE)]})
+    flags = vk.DESCRIPTOR_POOL_CREATE_FREE_DESCRIPTOR_SET_BIT
+    pool = gpu.vkCreateDescriptorPool({"flags": flags, "maxSets": 500, "pPoolSizes": [(STORAGE, 300)]})
+    out = ffi.new("uint64_t[]", [1] * 301)
+    with pytest.raises(VkError, match="OUT_OF_POOL_MEMORY"):
+        gpu.vkAllocateDescriptorSets({"descriptorPool": pool, "pSetLayouts": [layout] * 301}, out)
+    assert not any(out)
+    for _ in range(2):
+        gpu.vkAllocateDescriptorSets({"descriptorPool": pool, "pSetLayouts": [layout] * 300}, out)
+        assert len(set(out[0:300])) == 300
+        gpu.vkFreeDescriptorSets(pool, 300, out)

@@ -131,3 +131,10 @@ def test_equal_products_cancel_exactly(gpu):
     """pygfx finds the end of a line where the neighbouring point, after the same arithmetic, is at no distance."""
     shader = "layout(binding = 0) buffer B { float x[]; }; void main() { x[3] = x[0] * x[2] - x[1] * x[2]; }"
     assert gpu.compute(shader, np.float32([0.1, 0.1, 0.7, 1]))[0][3] == 0
+
+
+def test_a_wide_line_stays_inside_the_viewport(gpu):
+    upright = "void main() { gl_Position = vec4(0, gl_VertexIndex * 2 - 1, 0, 1); }"
+    red = "layout(location = 0) out vec4 color; void main() { color = vec4(1, 0, 0, 1); }"
+    options = {"topology": vk.PRIMITIVE_TOPOLOGY_LINE_LIST, "raster": {"lineWidth": 40}}
+    assert halves(gpu.draw(red, upright, count=2, viewport=(0, 0, 8, 16, 0, 1), **options)) == (RED, NOTHING)

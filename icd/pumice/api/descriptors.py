@@ -138,45 +138,35 @@ def vkCreateDescriptorPool(device: Device, info: Pointer, allocator: Pointer, ou
     out[0] = register(DescriptorPool(info.maxSets, sizes))
 
 
-def _free(pool: DescriptorPool, sets: Sequence[DescriptorSet | None]) -> None:
-    for each in sets:
-        if each:
-            pool.free(each)
-            unregister(each)
-
-
 @entry_point
 def vkDestroyDescriptorPool(device: Device, pool: DescriptorPool | None, allocator: Pointer) -> None:
     if pool:
-        _free(pool, list(pool.sets.values()))
+        pool.reset()
         unregister(pool)
 
 
 @entry_point
 def vkResetDescriptorPool(device: Device, pool: DescriptorPool, flags: int) -> None:
-    _free(pool, list(pool.sets.values()))
+    pool.reset()
 
 
 @entry_point
 def vkAllocateDescriptorSets(device: Device, info: Pointer, out: Pointer) -> None:
     pool, count = objects[info.descriptorPool], info.descriptorSetCount
     extra = find(info, vk.STRUCTURE_TYPE_DESCRIPTOR_SET_VARIABLE_DESCRIPTOR_COUNT_ALLOCATE_INFO)
-    sets = []
+    lengths = extra.pDescriptorCounts[0:count] if extra and extra.descriptorSetCount else [0] * count
     try:
-        for index, layout in enumerate(objects_at(info.pSetLayouts, count)):
-            sets.append(
-                pool.allocate(layout, extra.pDescriptorCounts[index] if extra and extra.descriptorSetCount else 0)
-            )
+        out[0:count] = pool.allocate(objects_at(info.pSetLayouts, count), lengths)
     except VulkanError:
-        _free(pool, sets)
         out[0:count] = [0] * count
         raise
-    out[0:count] = [register(each) for each in sets]
 
 
 @entry_point
 def vkFreeDescriptorSets(device: Device, pool: DescriptorPool, count: int, sets: Pointer) -> None:
-    _free(pool, objects_at(sets, count))
+    for each in objects_at(sets, count):
+        if each:
+            pool.free(each)
 
 
 @entry_point

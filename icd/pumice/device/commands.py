@@ -10,7 +10,7 @@ from typing import Any, Final
 from pumice.abi import native, vk
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import Object
-from pumice.device.descriptors import EMPTY_SET, DescriptorSet, PipelineLayout
+from pumice.device.descriptors import EMPTY_SET, DescriptorSet, PipelineLayout, SetMaker
 from pumice.device.device import Device
 from pumice.device.memory import Buffer
 from pumice.device.pipelines import DEFAULT_STATE, ComputePipeline, GraphicsPipeline
@@ -42,6 +42,7 @@ class CommandBuffer(Object):
     def __init__(self, device: Device, secondary: bool) -> None:
         self.device = device
         self.secondary = secondary
+        self._set_maker = SetMaker()
         self.reset()
 
     def reset(self) -> None:
@@ -135,7 +136,8 @@ class CommandBuffer(Object):
 
     def push_set(self, bind_point: int, layout: PipelineLayout, number: int) -> DescriptorSet:
         """Bind a copy of the pushed set, to be written to. Earlier commands keep the one that they saw."""
-        fresh = self._pushed[bind_point] = DescriptorSet(layout.sets[number], start=self._pushed[bind_point])
+        own = layout.sets[number]
+        fresh = self._pushed[bind_point] = self._set_maker.make(own, own.whole, self._pushed[bind_point])
         self._kept.append(fresh)
         struct.pack_into("<Q", self.bindings[bind_point], 8 * number, fresh.address)
         return fresh

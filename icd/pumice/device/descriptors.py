@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 
 from pumice.abi import native, vk
 from pumice.abi.errors import OutOfPoolMemory, VulkanError
-from pumice.abi.handles import Object
+from pumice.abi.handles import Object, objects, register, unregister
 from pumice.device.memory import Buffer
 from pumice.device.sampler import Sampler
 from pumice.shader.resources import DESCRIPTOR, MAX_DYNAMIC_BUFFERS, MAX_SETS, SET_HEADER, BindingLayout
@@ -16,6 +16,8 @@ from pumice.shader.resources import DESCRIPTOR, MAX_DYNAMIC_BUFFERS, MAX_SETS, S
 INLINE: Final = vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
 DYNAMIC_TYPES: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, vk.DESCRIPTOR_TYPE_STORAGE_BUFFER_DYNAMIC)
 _BUFFER: Final = struct.Struct("<QII")
+_BLOCK_BYTES: Final = 4096
+_NO_BLOCK: Final = native.Block(0)
 _LONGEST: Final = 0x7FFFFFFF
 _VIEW, _SAMPLER = DESCRIPTOR.offset("view"), DESCRIPTOR.offset("sampler")
 
@@ -33,7 +35,7 @@ class Shape(NamedTuple):
 
     size: int  # in bytes
     lengths: dict[int, int]  # by binding
-    needs: dict[int, int]  # descriptors from the pool, by type
+    needs: tuple[tuple[int, int], ...]  # from the pool: types and counts
 
 
 def _bytes_for(type_: int, length: int) -> int:
@@ -57,10 +59,10 @@ class SetLayout(Object):
             for number, binding in self.bindings.items()
             for index, sampler in enumerate(binding.samplers)
         ]
-        self._variable = any(binding.variable for binding in self.bindings.values())
-        self._whole = self._shape(None)
+        self.is_variable = any(binding.variable for binding in self.bindings.values())
+        self.whole = self.shape(None)
 
-    def _shape(self, variable_length: int | None) -> Shape:
+    def shape(self, variable_length: int | None) -> Shape:
         lengths: dict[int, int] = {}
         needs: dict[int, int] = {}
         size = SET_HEADER.size
@@ -68,10 +70,7 @@ class SetLayout(Object):
             lengths[number] = min(variable_length, length) if variable and variable_length is not None else length
             needs[type_] = needs.get(type_, 0) + lengths[number]
             size = self.places[number].offset + _bytes_for(type_, lengths[number])
-        return Shape(size, lengths, needs)
-
-    def shape(self, variable_length: int | None) -> Shape:
-        return self._shape(variable_length) if self._variable else self._whole
+        return Shape(size, lengths, tuple(needs.items()))
 
 
 class PipelineLayout(Object):
@@ -88,30 +87,23 @@ class PipelineLayout(Object):
 
 
 class DescriptorSet(Object):
-    def __init__(
-        self, layout: SetLayout, variable_length: int | None = None, start: DescriptorSet | None = None
-    ) -> None:
-        """The set begins with the descriptors of `start`, if that is laid out alike."""
+    """Made by a `SetMaker`. `block` holds its memory, which is zero at first."""
+
+    def __init__(self, layout: SetLayout, shape: Shape, block: native.Block, address: int) -> None:
         self.layout = layout
-        size, self.lengths, self.needs = layout.shape(variable_length)
-        self._block = native.Block(size)
-        self.address = address = self._block.address
-        if start and start.layout.key == layout.key and start.lengths == self.lengths:
-            native.BYTES[address : address + size] = native.BYTES[start.address : start.address + size]
-        native.U32[address >> 2] = size
-        for offset, sampler in layout.samplers:
-            if offset < size:
-                native.U64[(address + offset) >> 3] = sampler
+        self.shape = shape
+        self.address = address
+        self._block = block
 
     def runs(self, binding: int, element: int, count: int) -> list[tuple[Binding, int, int]]:
         """The binding, address and length of each run of descriptors, or of an inline block's bytes.
 
         What does not fit goes on into the bindings that follow.
         """
-        layout, runs = self.layout, []
-        fits = element + count <= self.lengths.get(binding, -1)
+        layout, lengths, runs = self.layout, self.shape.lengths, []
+        fits = element + count <= lengths.get(binding, -1)
         for number in (binding,) if fits else [number for number in layout.places if number >= binding]:
-            length, place = self.lengths[number], layout.places[number]
+            length, place = lengths[number], layout.places[number]
             taken = min(length - element, count)
             if taken > 0:
                 size = 1 if place.type == INLINE else DESCRIPTOR.size
@@ -135,6 +127,30 @@ class DescriptorSet(Object):
                 native.BYTES[address : address + size] = native.BYTES[start : start + size]
 
 
+class SetMaker:
+    """Cuts sets from small blocks. A block is freed with the last of its sets, so no memory is ever reused dirty."""
+
+    def __init__(self) -> None:
+        self._block = _NO_BLOCK
+        self._free = self._end = 0
+
+    def make(self, layout: SetLayout, shape: Shape, start: DescriptorSet | None = None) -> DescriptorSet:
+        """The set begins with the descriptors of `start`, if that is laid out alike."""
+        size, address = shape.size, self._free
+        if address + size > self._end:
+            self._block = native.Block(max(size, _BLOCK_BYTES))
+            address = self._block.address
+            self._end = address + self._block.size
+        self._free = address + size
+        if start and start.shape == shape and start.layout.key == layout.key:
+            native.BYTES[address : address + size] = native.BYTES[start.address : start.address + size]
+        native.U32[address >> 2] = size
+        for offset, sampler in layout.samplers:
+            if offset < size:
+                native.U64[(address + offset) >> 3] = sampler
+        return DescriptorSet(layout, shape, self._block, address)
+
+
 def write_buffer(address: int, buffer: Buffer | None, offset: int, size: int) -> None:
     reach = buffer.size - offset if buffer and buffer.address else 0
     if buffer and reach > 0 and size:
@@ -153,35 +169,49 @@ def write_sampler(address: int, record: int) -> None:
 
 
 class DescriptorPool(Object):
-    """Sets have memory of their own, so a pool only counts, and is never fragmented."""
+    """A pool only counts, and is never fragmented. It gives its sets their handles."""
 
     def __init__(self, max_sets: int, sizes: Iterable[tuple[int, int]]) -> None:
         self._max_sets = max_sets
-        self._left: dict[int, int] = {}
+        self._sizes: dict[int, int] = {}
         for type_, count in sizes:
-            self._left[type_] = self._left.get(type_, 0) + count
-        self.sets: dict[int, DescriptorSet] = {}  # by id()
+            self._sizes[type_] = self._sizes.get(type_, 0) + count
+        self._left = dict(self._sizes)
+        self._maker = SetMaker()
+        self._handles: set[int] = set()
 
-    def _count(self, descriptor_set: DescriptorSet, sign: int) -> None:
-        for type_, length in descriptor_set.needs.items():
-            # Other drivers let a program use a type that it forgot to list, and programs have come to rely on it.
-            if type_ in self._left:
-                self._left[type_] += sign * length
-
-    def allocate(self, layout: SetLayout, variable_length: int) -> DescriptorSet:
-        if len(self.sets) >= self._max_sets:
+    def allocate(self, layouts: Sequence[SetLayout], variable_lengths: Iterable[int]) -> list[int]:
+        """All of the sets, or none."""
+        shapes = [
+            layout.shape(length) if layout.is_variable else layout.whole
+            for layout, length in zip(layouts, variable_lengths, strict=False)
+        ]
+        left = dict(self._left)
+        for shape in shapes:
+            for type_, count in shape.needs:
+                # Other drivers let a program use a type that it forgot to list, and programs have come to rely on it.
+                if type_ in left:
+                    left[type_] -= count
+        if len(self._handles) + len(shapes) > self._max_sets or min(left.values(), default=0) < 0:
             raise OutOfPoolMemory
-        descriptor_set = DescriptorSet(layout, variable_length)
-        self.sets[id(descriptor_set)] = descriptor_set
-        self._count(descriptor_set, -1)
-        if min(self._left.values(), default=0) < 0:
-            self.free(descriptor_set)
-            raise OutOfPoolMemory
-        return descriptor_set
+        handles = list(map(register, map(self._maker.make, layouts, shapes)))
+        self._left = left
+        self._handles.update(handles)
+        return handles
 
     def free(self, descriptor_set: DescriptorSet) -> None:
-        if self.sets.pop(id(descriptor_set), None):
-            self._count(descriptor_set, 1)
+        if descriptor_set.handle in self._handles:
+            self._handles.remove(descriptor_set.handle)
+            unregister(descriptor_set)
+            for type_, count in descriptor_set.shape.needs:
+                if type_ in self._left:
+                    self._left[type_] += count
+
+    def reset(self) -> None:
+        for handle in self._handles:
+            del objects[handle]
+        self._handles, self._left = set(), dict(self._sizes)
 
 
-EMPTY_SET: Final = DescriptorSet(SetLayout(()))
+_NO_BINDINGS: Final = SetLayout(())
+EMPTY_SET: Final = SetMaker().make(_NO_BINDINGS, _NO_BINDINGS.whole)

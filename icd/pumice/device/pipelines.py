@@ -119,25 +119,20 @@ class Baked:
 
 def _pack_viewport(viewport: Sequence[float], scissor: Sequence[int]) -> bytes:
     x, y, width, height, near, far = viewport
-    rectangle = [
-        scissor[0],
-        scissor[1],
-        min(scissor[0] + scissor[2], 1 << 30) - 1,
-        min(scissor[1] + scissor[3], 1 << 30) - 1,
-    ]
-    # Triangles are not clipped to the viewport's sides, but confined to the pixels whose centres are inside it.
+    # Primitives are not clipped to the viewport's sides, but confined to the pixels whose centres are inside it.
     sides = [min(x, x + width), min(y, y + height), max(x, x + width), max(y, y + height)]
     left, top, right, bottom = (-int(-(min(max(-1e6, side), 1e6) - 0.5) // 1) for side in sides)
+    rectangle = (
+        max(left, scissor[0]),
+        max(top, scissor[1]),
+        min(right, scissor[0] + scissor[2]) - 1,
+        min(bottom, scissor[1] + scissor[3]) - 1,
+    )
     return VIEWPORT.pack(
         scale=(width / 2, height / 2, far - near),
         centre=(x + width / 2, y + height / 2, near),
         depth_range=(min(near, far), max(near, far)),
-        triangles=(
-            max(left, rectangle[0]),
-            max(top, rectangle[1]),
-            min(right - 1, rectangle[2]),
-            min(bottom - 1, rectangle[3]),
-        ),
+        triangles=rectangle,
         scissor=rectangle,
     )
 
