@@ -83,6 +83,8 @@ def quads(position, along_x, along_y):
 
 def same(actual, expected, tolerance=3e-4):
     assert runtime.take_failure() is None
+    if np.abs(actual * 255 - (actual * 255).round()).max() < 1e-4:  # filtered bytes come in whole levels
+        tolerance += 0.5 / 255
     np.testing.assert_allclose(actual[:, : expected.shape[1]], expected, atol=tolerance)
 
 
@@ -156,6 +158,12 @@ def test_a_flat_texture_filters_to_exactly_itself():
             texture.image.array(level=level, layer=z)[:] = 255
     actual = texture.run("sample", sampler(), list(RANDOM.random((3, COUNT))), lod=RANDOM.random(COUNT))
     assert (actual == 1).all()
+
+
+@pytest.mark.parametrize("format", [vk.FORMAT_R8_UNORM, RGBA8])
+def test_bytes_filter_to_whole_levels(format):
+    levels = Texture(format, (5, 6, 1)).run("sample", sampler(), positions(5, 6)) * 255
+    assert np.abs(levels - levels.round()).max() < 1e-4
 
 
 def test_reduction_comparison_and_gather():

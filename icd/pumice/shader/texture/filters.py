@@ -28,6 +28,12 @@ class Reader:
             bounded = jit.clamp(reference, 0.0, 1.0) if self.format.is_normalized else reference
             self._comparison = _COMPARISONS[operation & 7], bounded
 
+    @property
+    def in_whole_levels(self) -> bool:
+        """Linear bytes filter to bytes, as on lavapipe, so that reference images made there still match."""
+        bytes_ = all((part.bits, part.numeric) == (8, "UNORM") for part in self.format.components)
+        return bytes_ and not self._comparison
+
     def _finish(self, channels: list[Value], inside: Value | None) -> list[Value]:
         if inside is not None:
             for channel in self.present:
@@ -120,6 +126,8 @@ class Filter:
         channels = codec.defaults(self._reader.format)
         for channel, total in self._totals.items():
             channels[channel] = total.get() if probes is None or self._extreme else total.get() / probes
+            if self._reader.in_whole_levels and not self._extreme:
+                channels[channel] = jit.round_even(channels[channel] * 255.0) * (1 / 255)
         return channels
 
 
@@ -157,6 +165,10 @@ class ByteFilter(Filter):
         channels = []
         for part in self._reader.format.components:
             level = codec.FINE_LEVEL >> 2 * self._narrowed if part.numeric == "SRGB" else 1
-            total = self._sums[part.shift // 8].get().to_float()
-            channels.append((total if probes is None else total / probes) * (1 / (255 * level * WHOLE)))
+            exact = self._sums[part.shift // 8].get()
+            total = exact.to_float() if probes is None else exact.to_float() / probes
+            if self._reader.in_whole_levels:
+                rounded = (exact if probes is None else total.to_int()) + WHOLE // 2
+                total = (rounded & -WHOLE).to_float()
+            channels.append(total * (1 / (255 * level * WHOLE)))
         return channels
