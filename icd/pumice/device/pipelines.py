@@ -132,7 +132,6 @@ def _pack_viewport(viewport: Sequence[float], scissor: Sequence[int]) -> bytes:
         scale=(width / 2, height / 2, far - near),
         centre=(x + width / 2, y + height / 2, near),
         depth_range=(min(near, far), max(near, far)),
-        triangles=rectangle,
         scissor=rectangle,
     )
 

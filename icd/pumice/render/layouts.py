@@ -27,8 +27,8 @@ SAMPLE_POSITIONS: Final = {1: ((128, 128),), 4: ((96, 32), (224, 96), (32, 160),
 GUARD_CENTRE: Final = 8192
 GUARD_REACH: Final = 16000
 
-# Rectangles are (left, top, right, bottom), inclusive. Wide lines and points may leave the viewport; triangles not.
-VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), triangles=(I32, 4), scissor=(I32, 4))
+# Rectangles are (left, top, right, bottom), inclusive. This scissor lies within the viewport.
+VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), scissor=(I32, 4))
 STATE: Final = Record(
     assemble=I64,
     vertex=I64,

@@ -54,7 +54,7 @@ def _expanded_field(work: Work, first: Value, corner: int, name: str) -> Value:
     return jit.gather(type_, start + offset, jit.lane_index() * (3 * CORNER.size))
 
 
-def _box(work: Work, corners: Sequence[_Corner], own_area: Value, samples: int) -> tuple[list[Value], Value]:
+def _box(work: Work, corners: Sequence[_Corner], samples: int) -> tuple[list[Value], Value]:
     """The pixels with a sample inside the corners' bounds and the scissor, and whether the scissor cut any off."""
     viewport = work.viewport(work.fixed.viewport)
     inset = min(x for x, _ in SAMPLE_POSITIONS[samples])  # the same from all four sides
@@ -63,8 +63,7 @@ def _box(work: Work, corners: Sequence[_Corner], own_area: Value, samples: int) 
         pick, limit = (jit.minimum, jit.maximum) if side < 2 else (jit.maximum, jit.minimum)
         a, b, c = (corner[side % 2] for corner in corners)
         pixel = (pick(pick(a, b), c) + (inset - 1 if side < 2 else -inset)) >> 8
-        edge = jit.select(own_area, viewport.item("triangles", side), viewport.item("scissor", side))
-        box.append(limit(pixel, limit(edge, work.job.item("area", side))))
+        box.append(limit(pixel, limit(viewport.item("scissor", side), work.job.item("area", side))))
         cut |= box[-1] != pixel
     return box, cut
 
@@ -160,7 +159,7 @@ def _set_up(work: Work, first: Value, count: Value, samples: int, expanded: bool
     x1, y1, x2, y2 = ((corner[axis] - corners[0][axis]).to_float(F64) for corner in corners[1:] for axis in (0, 1))
     area = (x1 * y2 - x2 * y1).to_float(F32)  # exact until it is rounded here; positive when clockwise
     back = jit.select(is_polygon, (area > 0.0) ^ (work.state.front_is_clockwise != 0), given & BACK_FACING != 0)
-    (left, top, right, bottom), cut = _box(work, corners, is_polygon, samples)
+    (left, top, right, bottom), cut = _box(work, corners, samples)
     visible = (jit.lane_index() < count - first) & (area != 0.0) & (left <= right) & (top <= bottom)
     visible &= ~(is_polygon & is_culled(work.state, back))
     one, two = corners[1:]
