@@ -89,6 +89,9 @@ CASES = {
         "%n = OpConstant %uint 70000 \n %Big = OpTypeArray %uint %n \n %big = OpConstantNull %Big", ""
     ),
     "past the limit of 262144 bytes": lambda: glsl(MAIN + "void main() { uint a[70000]; a[data[0]] = 1; }", "comp"),
+    "past the limit of 8192": lambda: glsl(
+        MAIN + "uint[9000] f() { uint a[9000]; return a; } void main() { data[0] = f()[1]; }", "comp"
+    ),
     "workgroup memory is past": lambda: glsl(MAIN + "shared uint a[70000]; void main() { a[0] = 1; }", "comp"),
     "a workgroup of 2048": lambda: glsl("layout(local_size_x = 1024, local_size_y = 2) in; void main() {}", "comp"),
     # Addresses made from numbers

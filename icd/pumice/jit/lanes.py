@@ -30,6 +30,12 @@ def lane_mask(bits: Value) -> Value:
     return bits.zext(integer(widths[-1])).reinterpret(BOOL.vector)
 
 
+def opaque(mask: Value) -> Value:
+    """The same mask, with its origin hidden from LLVM's optimiser."""
+    bits = mask.reinterpret(integer(mask.type.lanes))
+    return pure(bits.type, f'call {bits.type.text} asm "", "=r,0"({bits})', bits).reinterpret(mask.type)
+
+
 def any_lane(mask: Value) -> Value:
     return mask if mask.uniform else lane_bits(mask) != 0
 

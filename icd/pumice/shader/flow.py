@@ -16,6 +16,7 @@ from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Op
 from pumice.jit import BOOL, I32, Value, Var, when
+from pumice.jit.lanes import opaque
 from pumice.shader.carried import Carrier, Shape, join, shape_of
 from pumice.shader.context import Context, Environment, Parts
 from pumice.shader.resources import ALARM, ALARM_SYMBOL
@@ -27,6 +28,7 @@ _RESULT: Final = -1  # the environment's key for a return value
 _UNROLL_TRIPS: Final = 32
 _UNROLL_VALUES: Final = 900
 _SPECULATED_LENGTH: Final = 24
+_TRANSPARENT_DEPTH: Final = 12  # LLVM takes cubic time over a longer chain of masks
 _COSTLY: Final = frozenset({Op.FunctionCall, Op.ControlBarrier, Op.DemoteToHelperInvocation, Op.ExtInst, Op.CopyMemory})
 
 
@@ -42,6 +44,7 @@ class Mark(NamedTuple):
     """The state in which a block's children start."""
 
     mask: Value
+    environment: Environment
     gap: jit.Gap
     serial: int
 
@@ -110,7 +113,7 @@ class Flow:
 
     def _mark(self) -> Mark:
         self._serial += 1
-        return Mark(self._context.mask, jit.Gap(), self._serial)
+        return Mark(self._context.mask, self._context.environment, jit.Gap(), self._serial)
 
     def _tree(self, root: Block) -> None:
         """Emit a block and all that it dominates. Each last child is a turn of the loop, to keep the stack short."""
@@ -242,6 +245,8 @@ class Flow:
             for phi in self._structure.blocks[target].phis:
                 environment[phi.result] = context.parts(phi.args[2 * phi.args[1::2].index(source.label)])
         mask, taken = (context.mask, condition) if condition.uniform else (context.mask & condition, jit.const(BOOL, 1))
+        if not condition.uniform and self._depth > _TRANSPARENT_DEPTH:
+            mask = opaque(mask)
         self._serial += 1
         edge = Edge(mask, taken, environment, jit.Gap(), self._serial)
         if target in self._turns:
@@ -286,10 +291,14 @@ class Flow:
     @staticmethod
     def _merge(edges: list[Edge], masks: list[Value | None], start: Mark) -> Environment:
         """Lanes that move together need no blending: once they take an edge, no later edge's code runs."""
-        merged: Environment = {}
-        for key in edges[0].environment:
+        merged = dict(edges[0].environment)
+        unchanged = start.environment.get
+        changed = {key for edge in edges for key, parts in edge.environment.items() if parts is not unchanged(key)}
+        changed.update(*[merged.keys() - edge.environment.keys() for edge in edges[1:]])
+        for key in sorted(changed):
             choices = [edge.environment[key] for edge in edges if key in edge.environment]
             if len(choices) < len(edges):
+                merged.pop(key, None)
                 continue
             if all(choice is choices[0] for choice in choices) and all(part.scope.open for part in choices[0]):
                 merged[key] = choices[0]

@@ -62,6 +62,24 @@ def _from_memory(value: Value, element: jit.Type) -> Value:
     return value != 0 if element is BOOL else value
 
 
+def constant_table(context: Context, leaves: Sequence[Value]) -> bytes | None:
+    """The bytes of these leaves, if they are all 32-bit constants."""
+    bits = [context.program.constant_bits.get(leaf.name) for leaf in leaves if leaf.type.bits == 32]
+    if len(bits) < len(leaves) or None in bits:
+        return None
+    return b"".join([(word or 0).to_bytes(4, "little") for word in bits])
+
+
+def look_up(data: bytes, first: Value, type_: Type) -> Sequence[Value]:
+    """Read a table of constants where it is, instead of copying it for each lane."""
+    span = access.Span(jit.table(data), jit.const(I32, len(data)), first * 4)
+    everyone = jit.const(BOOL, 1)
+    return [
+        access.load(span._replace(offset=span.offset + 4 * index), leaf, 1, everyone, fixed=True)[0]
+        for index, leaf in enumerate(type_.leaves)
+    ]
+
+
 class RegisterPointer(Pointer):
     """Leaves of a variable in the environment. `first` says which, out of the `choices` that it may be."""
 
@@ -103,23 +121,12 @@ class RegisterPointer(Pointer):
         if self.variable in context.inputs:
             return self.pick(context.inputs[self.variable])
         leaves = context.environment[self.variable]
-        if len(self.choices) > 4:
-            bits = [context.program.constant_bits.get(leaf.name) for leaf in leaves if leaf.type.bits == 32]
-            if len(bits) == len(leaves) and None not in bits:
-                return self._look_up(b"".join((word or 0).to_bytes(4, "little") for word in bits))
+        if len(self.choices) > 4 and (data := constant_table(context, leaves)):
+            return look_up(data, self.first, self.type)
         return leaves[self.choices[0] :][: self.type.count] if self._too_many_choices(context) else self.pick(leaves)
 
-    def _look_up(self, data: bytes) -> Sequence[Value]:
-        """Read a table of constants where it is, instead of copying it for each lane."""
-        span = access.Span(jit.table(data), jit.const(I32, len(data)), self.first * 4)
-        everyone = jit.const(BOOL, 1)
-        return [
-            access.load(span._replace(offset=span.offset + 4 * index), leaf, 1, everyone, fixed=True)[0]
-            for index, leaf in enumerate(self.type.leaves)
-        ]
-
     def store(self, context: Context, values: Sequence[Value]) -> None:
-        if self._too_many_choices(context):
+        if self._too_many_choices(context) or values is context.environment[self.variable]:
             return
         leaves = list(context.environment[self.variable])
         for choice in self.choices:

@@ -18,7 +18,7 @@ from pumice.shader.flow import Flow
 from pumice.shader.pointers import Pointer
 from pumice.shader.resources import ShaderKey
 from pumice.shader.stage import Slot, Stage
-from pumice.spirv import checks, types
+from pumice.spirv import aggregates, checks, types
 from pumice.spirv.binary import MAX_NESTING
 from pumice.spirv.module import TYPE_DECLARATIONS, Instruction, Module
 from pumice.spirv.structure import Structure
@@ -72,7 +72,7 @@ class Program:
                 f"with its calls inlined the shader is past the limit of {MAX_INSTRUCTIONS} instructions"
             )
         body = self.body = [each for function in sizes for each in self.module.functions[function].instructions()]
-        self.mentioned = {id_ for instruction in body for id_ in checks.operands(instruction)}
+        self.mentioned: set[int] = set()
         self.variables = [each for each in self.module.declarations if each.op == Op.Variable]
         opcodes = {instruction.op for instruction in body}
         self.needs_quads = not opcodes.isdisjoint(_QUAD_OPERATIONS)
@@ -82,6 +82,9 @@ class Program:
             self._declare()
         for function in sizes:
             self._check(function)
+        self.tables = aggregates.find_tables(self.variables + body, self.constants, self.value_types)
+        for function in sizes:
+            aggregates.join_copies(self.module.functions[function], self.value_types)
         self._wide = {id_ for id_, type_ in self.value_types.items() if type_.size == 8}
         writes = [each for each in body if self._writes_memory(each)]
         self.has_effects = bool(writes)
@@ -104,13 +107,13 @@ class Program:
         for instruction in body:
             self.current = instruction
             if instruction.op != Op.Phi:
-                checks.check(instruction, self.types, known)
+                self.mentioned.update(checks.check(instruction, self.types, known))
             if instruction.type:
                 known[instruction.result] = local[instruction.result] = self.types[instruction.type]
         for instruction in body:
             if instruction.op == Op.Phi:
                 self.current = instruction
-                checks.check(instruction, self.types, known)
+                self.mentioned.update(checks.check(instruction, self.types, known))
         for result in local:
             del known[result]
         self.value_types.update(local)

@@ -140,15 +140,16 @@ _CHECKED_LATER: Final = frozenset({Op.Undef, Op.ConstantNull, Op.Load, Op.Functi
 _NO_RESULT: Final = Type()
 
 
-def check(instruction: Instruction, types: Mapping[int, Type], known: Mapping[int, Type]) -> None:
-    """`known` has the type of each value that is defined at this point."""
+def check(instruction: Instruction, types: Mapping[int, Type], known: Mapping[int, Type]) -> list[int]:
+    """Return the instruction's operands. `known` has the type of each value that is defined at this point."""
     if instruction.op == Op.SpecConstantOp:
         op, *rest = instruction.args
         if not (Op.VectorShuffle <= op <= Op.CompositeInsert or Op.ConvertFToU <= op <= Op.Not):
             raise TypeError("not an operation on constants")
         instruction = instruction._replace(op=op, args=rest)
     op, type_id, _, args = instruction
-    given = [known[args[position]] for position in _id_positions(op, len(args))]
+    ids = operands(instruction)
+    given = [known[id_] for id_ in ids]
     result = types[type_id] if spv.INSTRUCTIONS[op][1] else _NO_RESULT
     if kinds := _KINDS.get(op):
         for kind, type_ in zip(kinds.ljust(len(given) + 1, kinds[-1]), (result, *given), strict=False):
@@ -158,3 +159,4 @@ def check(instruction: Instruction, types: Mapping[int, Type], known: Mapping[in
         rule(result, given, args)
     elif result.opaque and op not in _CHECKED_LATER:
         raise TypeError("it cannot give an image, a sampler or a pointer")
+    return ids

@@ -106,7 +106,12 @@ class Structure:
         homes.pop(0, None)
         escaping = set()
         for block in blocks:
-            uses = [(id_, block) for instruction in (*block.body, block.terminator) for id_ in operands(instruction)]
+            uses = [
+                (word, block)
+                for instruction in (*block.body, block.terminator)
+                for word in instruction.args
+                if homes.get(word, block) is not block and word in operands(instruction)
+            ]
             for phi in block.phis:
                 uses += [
                     (value, self.blocks[source]) for value, source in zip(phi.args[::2], phi.args[1::2], strict=True)

@@ -16,6 +16,7 @@ from pumice.spirv.binary import MAX_TYPE_NESTING
 from pumice.spirv.module import Decorations, Instruction, Module
 
 MAX_LEAVES: Final = 1 << 16  # in a value that is handled whole
+LARGE: Final = 32  # leaves from which a value is better not handled whole
 _OPAQUE_LEAVES: Final = {"view": jit.I64, "sampler": jit.I64, "base": jit.I64, "size": jit.I32, "offset": jit.I32}
 
 # A type's leaves, with the opaque ones by name. A value may stand for any other of the same signature.

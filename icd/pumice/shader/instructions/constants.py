@@ -32,7 +32,9 @@ def _boolean(context: Context, instruction: Instruction) -> Parts:
 
 @handles(Op.ConstantNull, Op.Undef)
 def _zero(context: Context, instruction: Instruction) -> Parts:
-    return [jit.const(leaf, 0) for leaf in context.types[instruction.type].leaves]
+    zeros = [jit.const(leaf, 0) for leaf in context.types[instruction.type].leaves]
+    context.program.constant_bits.update({zero.name: 0 for zero in zeros if zero.type.bits == 32})
+    return zeros
 
 
 @handles(Op.SpecConstantOp)

@@ -12,7 +12,7 @@ from pumice.abi import spv
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import BuiltIn, Op, StorageClass
 from pumice.jit import I32, LANES
-from pumice.shader import descriptors
+from pumice.shader import bulk, descriptors
 from pumice.shader.access import Span
 from pumice.shader.context import Context, Parts, expect, handles
 from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
@@ -29,7 +29,10 @@ def _private(context: Context, variable: int, type_: Type, initial: Parts | None
     if type_.unsized:
         raise TypeError("a private variable holds an array of no length")
     start = jit.const(I32, 0)
-    if variable not in context.program.in_memory and type_.count <= _MAX_REGISTER_LEAVES:
+    table = context.program.tables.get(variable)
+    if variable not in context.program.in_memory and (table or type_.count <= _MAX_REGISTER_LEAVES):
+        # A table that holds its constants from the start never changes, so control flow has nothing to carry.
+        initial = initial or (_checked(context, table, type_) if table else None)
         context.environment[variable] = initial or [jit.const(leaf, 0) for leaf in type_.leaves]
         return RegisterPointer(type_, variable, start, [0])
     # No function calls itself, so every call of one can use the same place.
@@ -40,7 +43,7 @@ def _private(context: Context, variable: int, type_: Type, initial: Parts | None
         raise InvalidShader(f"the shader's variables are past the limit of {MAX_PRIVATE_BYTES} bytes an invocation")
     pointer = LanePointer(type_, context.stage.private + context.private_offsets[variable], start)
     if initial:
-        pointer.store(context, initial)
+        bulk.store(context, pointer, initial)
     else:
         jit.fill(pointer.base, 0, type_.size * LANES)  # or results would depend on what the thread ran before
     return pointer
@@ -134,20 +137,20 @@ def _load(context: Context, instruction: Instruction) -> Parts:
     slots = context.program.inputs.get(pointer.variable) if isinstance(pointer, RegisterPointer) else None
     if slots and slots[0].builtin == BuiltIn.HelperInvocation:  # the one input that changes while the shader runs
         return [~context.stage.live()]
-    return pointer.load(context)
+    return bulk.load(context, pointer)
 
 
 @handles(Op.Store)
 def _store(context: Context, instruction: Instruction) -> None:
     pointer = context.pointer(instruction.args[0])
-    pointer.store(context, _checked(context, instruction.args[1], pointer.type))
+    bulk.store(context, pointer, _checked(context, instruction.args[1], pointer.type))
 
 
 @handles(Op.CopyMemory)
 def _copy(context: Context, instruction: Instruction) -> None:
     target, source = map(context.pointer, instruction.args[:2])
     require_same(target.type, source.type)
-    target.store(context, source.load(context))
+    bulk.copy(context, target, source)
 
 
 @handles(Op.ArrayLength)
