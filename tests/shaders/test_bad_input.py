@@ -89,6 +89,9 @@ CASES = {
         "%n = OpConstant %uint 70000 \n %Big = OpTypeArray %uint %n \n %big = OpConstantNull %Big", ""
     ),
     "past the limit of 262144 bytes": lambda: glsl(MAIN + "void main() { uint a[70000]; a[data[0]] = 1; }", "comp"),
+    "large values take more than 2000000 steps": lambda: compute_module(
+        "%n = OpConstant %uint 65536\n" + "".join(f"%a{n} = OpTypeArray %uint %n\n" for n in range(600)), ""
+    ),
     "past the limit of 8192": lambda: glsl(
         MAIN + "uint[9000] f() { uint a[9000]; return a; } void main() { data[0] = f()[1]; }", "comp"
     ),

@@ -112,6 +112,29 @@ def test_constant_operations_that_do_not_fold_may_repeat(gpu):
     assert gpu.compute(compute_module(declarations, body), np.zeros(16, "f4"))[0].tolist() == [2] * 16
 
 
+def test_variable_pointers_choose_between_arrays_of_buffers(unchecked):
+    declarations = """
+        OpDecorate %first DescriptorSet 0
+        OpDecorate %first Binding 1
+        OpDecorate %second DescriptorSet 0
+        OpDecorate %second Binding 2
+        %Buffers = OpTypeArray %Data %one
+        %BuffersPointer = OpTypePointer StorageBuffer %Buffers
+        %first = OpVariable %BuffersPointer StorageBuffer
+        %second = OpVariable %BuffersPointer StorageBuffer"""
+    body = """
+        %odd = OpBitwiseAnd %uint %i %one
+        %even = OpIEqual %bool %odd %zero
+        %buffers = OpSelect %BuffersPointer %even %first %second
+        %source = OpAccessChain %WordPointer %buffers %zero %zero %i
+        OpCopyMemory %word %source"""
+    i = np.arange(16, dtype="u4")
+    data, _, _ = unchecked.compute(
+        compute_module(declarations, body, "OpCapability VariablePointers"), i, i + 20, i + 40
+    )
+    assert data.tolist() == (i + 20 + i % 2 * 20).tolist()
+
+
 def test_half_precision_degrees_keep_subnormals(gpu):
     x = np.arange(0, 16 * COUNT, 16, dtype="u2").view("f2")
     expected = {"degrees(x)": x * np.float16(180 / np.pi)}

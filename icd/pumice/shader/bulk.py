@@ -33,13 +33,13 @@ def load(context: Context, pointer: Pointer) -> Parts:
 
 
 def store(context: Context, pointer: Pointer, values: Parts) -> None:
-    type_ = pointer.type
-    if _is_large(pointer) and isinstance(type_, Struct):
+    type_, large = pointer.type, _is_large(pointer)
+    if large and isinstance(type_, Struct):
         for index, count in enumerate(_member_counts(type_)):
             _, first = type_.child(index)
             store(context, pointer.child(jit.const(I32, index)), values[first : first + count])
         return
-    if _is_large(pointer) and isinstance(type_, Repeated):
+    if large and isinstance(type_, Repeated):
         count = type_.element.count
         repeats = all(value is later for value, later in zip(values, values[count:], strict=False))
         data = None if repeats or count > LARGE else constant_table(context, values)

@@ -22,6 +22,7 @@ Parts = Sequence[Value]
 Environment = dict[int, Parts]
 Handler = Callable[["Context", Instruction], "Parts | Pointer | None"]
 HANDLERS: Final[dict[int, Handler]] = {}
+LEAVES_PER_STEP: Final = 16  # what large values count for, against the limit on work
 _T = TypeVar("_T")
 
 
@@ -39,6 +40,11 @@ def expect(value: object, kind: type[_T]) -> _T:
     if not isinstance(value, kind):
         raise TypeError(f"expected a {kind.__name__}, not a {type(value).__name__}")
     return value
+
+
+def zeros(type_: Type) -> Parts:
+    each = {leaf: jit.const(leaf, 0) for leaf in set(type_.leaves)}
+    return [each[leaf] for leaf in type_.leaves]
 
 
 class Context:
@@ -101,7 +107,9 @@ class Context:
         if not isinstance(value, Pointer):
             if tuple([part.type.scalar for part in value]) != type_.leaves:
                 raise TypeError("the result is not of the declared type")
-            if isinstance(type_, PointerType):
+            if len(value) > LEAVES_PER_STEP:
+                self.program.spend(len(value) // LEAVES_PER_STEP)
+            elif isinstance(type_, PointerType):
                 value = MemoryPointer.from_parts(type_, value)
         earlier, self.values[instruction.result] = self.values.get(instruction.result), value
         if instruction.result in self.escaping:

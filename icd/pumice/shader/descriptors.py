@@ -89,6 +89,30 @@ class DescriptorPointer(Pointer):
         return DescriptorPointer(self.type, self._binding, parts[0])
 
 
+class EitherPointer(Pointer):
+    """One of two arrays of buffers. The choice is made once an index has picked a buffer from each."""
+
+    def __init__(self, condition: Value, if_true: Pointer, if_false: Pointer) -> None:
+        super().__init__(if_true.type)
+        self._condition = condition
+        self._pointers = (if_true, if_false)
+
+    def child(self, index: Value) -> Pointer:
+        yes, no = (pointer.child(index) for pointer in self._pointers)
+        if not (isinstance(yes, MemoryPointer) and isinstance(no, MemoryPointer)):
+            return EitherPointer(self._condition, yes, no)
+        parts = [jit.select(self._condition, *pair) for pair in zip(yes.flatten(), no.flatten(), strict=True)]
+        return MemoryPointer(yes.type, access.Span(*parts), yes.storage)
+
+    def flatten(self) -> Sequence[Value]:
+        return (self._condition, *self._pointers[0].flatten(), *self._pointers[1].flatten())
+
+    def rebuild(self, parts: Sequence[Value]) -> Pointer:
+        yes, no = self._pointers
+        middle = 1 + len(yes.flatten())
+        return EitherPointer(parts[0], yes.rebuild(parts[1:middle]), no.rebuild(parts[middle:]))
+
+
 def _point(type_: Type, binding: _Binding, index: Value) -> Pointer:
     if isinstance(type_, Struct):
         return MemoryPointer(type_, binding.span(index), binding.storage, fixed=binding.fixed)

@@ -18,7 +18,7 @@ from pumice.abi.spv import Op
 from pumice.jit import BOOL, I32, Value, Var, when
 from pumice.jit.lanes import opaque
 from pumice.shader.carried import Carrier, Shape, join, shape_of
-from pumice.shader.context import Context, Environment, Parts
+from pumice.shader.context import Context, Environment, Parts, zeros
 from pumice.shader.resources import ALARM, ALARM_SYMBOL
 from pumice.spirv.binary import MAX_NESTING
 from pumice.spirv.checks import require_same
@@ -181,8 +181,7 @@ class Flow:
             result, guard = self.call(function, arguments, instruction.result)
             if guard is not None:
                 guards.enter_context(when(guard))
-            zeros = [jit.const(leaf, 0) for leaf in context.types[instruction.type].leaves]
-            context.define(instruction, zeros if result is None else result)
+            context.define(instruction, zeros(context.types[instruction.type]) if result is None else result)
         start = self._mark()
         context.program.current = block.terminator
         self._terminate(block)

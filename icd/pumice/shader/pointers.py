@@ -24,10 +24,10 @@ class Pointer:
         self.type = type_
 
     def child(self, index: Value) -> Pointer:
-        raise NotImplementedError
+        raise TypeError("this pointer cannot be indexed")
 
     def load(self, context: Context) -> Sequence[Value]:
-        raise NotImplementedError
+        raise TypeError("this pointer cannot be read through")
 
     def store(self, context: Context, values: Sequence[Value]) -> None:
         raise TypeError("this pointer cannot be written through")
@@ -121,6 +121,8 @@ class RegisterPointer(Pointer):
         if self.variable in context.inputs:
             return self.pick(context.inputs[self.variable])
         leaves = context.environment[self.variable]
+        if len(self.choices) == 1:
+            return self.pick(leaves)
         if len(self.choices) > 4 and (data := constant_table(context, leaves)):
             return look_up(data, self.first, self.type)
         return leaves[self.choices[0] :][: self.type.count] if self._too_many_choices(context) else self.pick(leaves)
@@ -130,9 +132,9 @@ class RegisterPointer(Pointer):
             return
         leaves = list(context.environment[self.variable])
         for choice in self.choices:
-            chosen = jit.const(BOOL, 1) if len(self.choices) == 1 else self.first == choice
+            chosen = None if len(self.choices) == 1 else self.first == choice
             for index, value in enumerate(values, choice):
-                leaves[index] = jit.select(chosen, value, leaves[index])
+                leaves[index] = value if chosen is None else jit.select(chosen, value, leaves[index])
         context.environment[self.variable] = leaves
 
     def flatten(self) -> Sequence[Value]:

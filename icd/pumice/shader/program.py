@@ -13,7 +13,7 @@ from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, Op, StorageClass
 from pumice.jit import Value
 from pumice.jit.builder import EVERYWHERE, TooLargeError
 from pumice.shader import instructions, interface  # noqa: F401 - importing the instructions registers them
-from pumice.shader.context import Context, Parts, expect
+from pumice.shader.context import LEAVES_PER_STEP, Context, Parts, expect
 from pumice.shader.flow import Flow
 from pumice.shader.pointers import Pointer
 from pumice.shader.resources import ShaderKey
@@ -25,7 +25,7 @@ from pumice.spirv.structure import Structure
 
 MAX_INSTRUCTIONS: Final = 500_000  # once calls are inlined
 _MAX_WORK: Final = 4 * MAX_INSTRUCTIONS  # counting each time that a loop is emitted again
-_LEAST_RECURSION_LIMIT: Final = 1000
+_HIGHEST_RECURSION_LIMIT: Final = (1 << 31) - 1
 _FRAMES_PER_LEVEL: Final = 6  # of Python's stack, for each level of nesting
 _QUAD_OPERATIONS: Final = frozenset(
     {
@@ -120,7 +120,8 @@ class Program:
         self.current = None
 
     def _interface(self, storage: int) -> list[Instruction]:
-        return [each for each in self.variables if each.args[0] == storage and each.result in self.entry.interface]
+        listed = set(self.entry.interface)
+        return [each for each in self.variables if each.args[0] == storage and each.result in listed]
 
     def _writes_memory(self, instruction: Instruction) -> bool:
         if instruction.op in (Op.Store, Op.CopyMemory, Op.AtomicStore) or instruction.op in _ATOMICS:
@@ -136,6 +137,8 @@ class Program:
             self.current = instruction
             if instruction.op in TYPE_DECLARATIONS:
                 types.declare(self.module, self.types, instruction, context.number)
+                count = self.types[instruction.result].count if instruction.result else 0
+                self.spend(count // LEAVES_PER_STEP if count <= types.MAX_LEAVES else 0)
                 continue
             checks.check(instruction, self.types, self.value_types)
             self.value_types[instruction.result] = self.types[instruction.type]
@@ -152,8 +155,9 @@ class Program:
     @contextmanager
     def _blame(self) -> Iterator[None]:
         """A fault in a module shows as a missing id or a wrong type. Nesting in it is nesting in Python's stack."""
-        frames = _FRAMES_PER_LEVEL * MAX_NESTING
-        sys.setrecursionlimit(sys.getrecursionlimit() + frames)
+        before = sys.getrecursionlimit()
+        raised = min(before + _FRAMES_PER_LEVEL * MAX_NESTING, _HIGHEST_RECURSION_LIMIT)
+        sys.setrecursionlimit(raised)
         try:
             yield
         except (TooLargeError, RecursionError, MemoryError) as error:
@@ -163,12 +167,13 @@ class Program:
             cause = f"id {error} is not defined" if isinstance(error, KeyError) else str(error)
             raise InvalidShader(f"SPIR-V is malformed{where}: {cause}") from error
         finally:
-            sys.setrecursionlimit(max(sys.getrecursionlimit() - frames, _LEAST_RECURSION_LIMIT))
+            if sys.getrecursionlimit() == raised:  # else a Python host has set its own meanwhile
+                sys.setrecursionlimit(before)
 
     def spend(self, work: int) -> None:
         self._work += work
         if self._work > _MAX_WORK:
-            raise TooLargeError(f"its loops take more than {_MAX_WORK} steps to analyse")
+            raise TooLargeError(f"its loops and large values take more than {_MAX_WORK} steps")
 
     def structure(self, function: int) -> Structure:
         if function not in self._structures:
@@ -217,6 +222,7 @@ class Program:
 
     def run(self, stage: Stage, mask: Value) -> Result:
         """Emit the shader for the lanes of `mask`, of which there must be at least one."""
+        self._work = 0
         context = Context(self, stage)
         context.flow = Flow(context)
         context.mask = mask
@@ -228,7 +234,7 @@ class Program:
             elif instruction.type and id_ not in self.constants:
                 context.emit(instruction)
         context.flow.call(self.entry.function, (), 0)
-        self.current, self._work = None, 0
+        self.current = None
         outputs = [
             (slot, value)
             for variable, slots in self.outputs.items()

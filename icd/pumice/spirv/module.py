@@ -20,6 +20,7 @@ _IGNORED: Final = frozenset(
         "MemoryModel DecorationGroup DecorateString MemberDecorateString DecorateId "
     ).split()
 )
+_EXTENDED: Final = (Op.ExtInst, Op.ExtInstWithForwardRefsKHR)
 TYPE_DECLARATIONS: Final = frozenset(range(Op.TypeVoid, Op.TypeForwardPointer + 1))
 _DECLARATIONS: Final = TYPE_DECLARATIONS | {Op.Undef, Op.Variable, *range(Op.ConstantTrue, Op.SpecConstantOp + 1)}
 _CAPABILITIES: Final = frozenset(
@@ -107,7 +108,7 @@ class Module:
 
     def _add(self, instruction: Instruction) -> None:
         op, _, result, args = instruction
-        if op == Op.ExtInst and self.instruction_sets.get(args[0], "").startswith("NonSemantic."):
+        if op in _EXTENDED and self.instruction_sets.get(args[0], "").startswith("NonSemantic."):
             return
         if op == Op.Function:
             self._function = self.functions[result] = Function([], {})

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pumice import jit
 from pumice.abi.spv import Op
 from pumice.shader.context import Context, Parts, handles
+from pumice.shader.descriptors import DescriptorPointer, EitherPointer
 from pumice.shader.pointers import Pointer
 from pumice.spirv.module import Instruction
 from pumice.spirv.types import locate
@@ -58,7 +59,10 @@ def _insert_dynamic(context: Context, instruction: Instruction) -> Parts:
 
 
 @handles(Op.Select)
-def _select(context: Context, instruction: Instruction) -> Parts:
+def _select(context: Context, instruction: Instruction) -> Parts | Pointer:
+    condition, *choices = instruction.args
+    if all(isinstance(context.values[id_], DescriptorPointer) for id_ in choices):
+        return EitherPointer(context.scalar(condition), *map(context.pointer, choices))
     conditions, if_true, if_false = map(context.parts, instruction.args)
     if len(conditions) > 1 and not context.types[instruction.type].kind:
         raise TypeError("a vector of conditions chooses between vectors only")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pumice import jit
 from pumice.abi.spv import Decoration, Op
-from pumice.shader.context import HANDLERS, Context, Parts, handles
+from pumice.shader.context import HANDLERS, Context, Parts, handles, zeros
 from pumice.shader.pointers import Pointer
 from pumice.spirv.module import Instruction
 
@@ -17,7 +17,8 @@ def _specialized(context: Context, instruction: Instruction, default: int) -> in
 @handles(Op.Constant, Op.SpecConstant)
 def _number(context: Context, instruction: Instruction) -> Parts:
     (element,) = context.types[instruction.type].leaves
-    bits = _specialized(context, instruction, sum(word << 32 * index for index, word in enumerate(instruction.args)))
+    low, high, *_ = (*instruction.args, 0)
+    bits = _specialized(context, instruction, low | high << 32)
     value = jit.const_bits(element, bits)
     if element.bits == 32:
         context.program.constant_bits[value.name] = bits & 0xFFFFFFFF
@@ -32,9 +33,8 @@ def _boolean(context: Context, instruction: Instruction) -> Parts:
 
 @handles(Op.ConstantNull, Op.Undef)
 def _zero(context: Context, instruction: Instruction) -> Parts:
-    zeros = [jit.const(leaf, 0) for leaf in context.types[instruction.type].leaves]
-    context.program.constant_bits.update({zero.name: 0 for zero in zeros if zero.type.bits == 32})
-    return zeros
+    context.program.constant_bits.update({jit.const(element, 0).name: 0 for element in (jit.I32, jit.F32)})
+    return zeros(context.types[instruction.type])
 
 
 @handles(Op.SpecConstantOp)

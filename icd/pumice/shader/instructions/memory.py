@@ -14,7 +14,7 @@ from pumice.abi.spv import BuiltIn, Op, StorageClass
 from pumice.jit import I32, LANES
 from pumice.shader import bulk, descriptors
 from pumice.shader.access import Span
-from pumice.shader.context import Context, Parts, expect, handles
+from pumice.shader.context import Context, Parts, expect, handles, zeros
 from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
 from pumice.shader.resources import BINDINGS, MAX_PRIVATE_BYTES, MAX_SHARED_BYTES, PUSH_CONSTANT_BYTES
 from pumice.spirv.checks import require_same
@@ -26,15 +26,15 @@ _RESOURCES: Final = (StorageClass.UniformConstant, StorageClass.Uniform, Storage
 
 
 def _private(context: Context, variable: int, type_: Type, initial: Parts | None) -> Pointer:
-    if type_.unsized:
-        raise TypeError("a private variable holds an array of no length")
     start = jit.const(I32, 0)
     table = context.program.tables.get(variable)
     if variable not in context.program.in_memory and (table or type_.count <= _MAX_REGISTER_LEAVES):
         # A table that holds its constants from the start never changes, so control flow has nothing to carry.
         initial = initial or (_checked(context, table, type_) if table else None)
-        context.environment[variable] = initial or [jit.const(leaf, 0) for leaf in type_.leaves]
+        context.environment[variable] = initial or zeros(type_)
         return RegisterPointer(type_, variable, start, [0])
+    if type_.unsized:
+        raise TypeError("a private variable holds an array of no length")
     # No function calls itself, so every call of one can use the same place.
     if variable not in context.private_offsets:
         context.private_offsets[variable] = context.private_bytes
