@@ -131,6 +131,13 @@ def test_nesting_up_to_the_limit_compiles(unchecked):
     assert sys.getrecursionlimit() == limit
 
 
+def test_a_shader_that_would_overflow_the_stack(unchecked, capfd, monkeypatch):
+    monkeypatch.setattr("pumice.jit.builder.MAX_STACK_BYTES", 4096)  # the real limit takes seconds to reach
+    with pytest.raises(VkError):
+        unchecked.compute(MAIN + f"void main() {{ {'atomicAdd(data[data[0]], 1);' * 100} }}", np.zeros(4, "u4"))
+    assert "needs more than 4096 bytes of stack" in capfd.readouterr().err
+
+
 def test_a_location_past_the_limit(unchecked, capfd):
     with pytest.raises(VkError):
         unchecked.draw("layout(location = 40) in vec4 v; layout(location = 0) out vec4 c; void main() { c = v; }")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pumice.jit.value import Value
 
 Lines = list[Any]  # strings and nested Lines
+MAX_STACK_BYTES: Final = 4 << 20  # well within the stacks of the threads that run routines
 MAX_VALUES: Final = 3_000_000
 _METADATA: Final = '!1 = !{!"branch_weights", i32 100, i32 1}\n!2 = !{!"branch_weights", i32 1, i32 100}\n!3 = !{}\n'
 
@@ -68,6 +69,7 @@ class Builder:
         self.shared: dict[str, Value] = {}
         self.detached: Scope | None = None
         self.labels = 0
+        self._stack_bytes = 0
 
     @property
     def scope(self) -> Scope:
@@ -79,6 +81,11 @@ class Builder:
             raise TooLargeError(f"more than {MAX_VALUES} operations")
         self.types.append(type_)
         return f"%v{number}"
+
+    def reserve_stack(self, size: int) -> None:
+        self._stack_bytes += size
+        if self._stack_bytes > MAX_STACK_BYTES:
+            raise TooLargeError(f"it needs more than {MAX_STACK_BYTES} bytes of stack")
 
     def label(self) -> str:
         self.labels += 1

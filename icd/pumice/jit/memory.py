@@ -138,6 +138,7 @@ def stack(size: int) -> Value:
     """The address of `size` uninitialised bytes, 64-byte aligned, that last as long as the function."""
     builder = builders[-1]
     name = builder.name(I64)
+    builder.reserve_stack(size)
     builder.allocas.append(f"{name} = alloca [{size} x i8], align 64")
     return pure(I64, f"ptrtoint ptr {name} to i64")
 
