@@ -29,6 +29,11 @@ _OPAQUE = {
     "HMONITOR": "void*",
 }
 _FAILURES = {"VkResult": "failure_result()", "int32_t": "-ENODEV"}
+_CLEANUP = """
+    vkDeviceWaitIdle vkQueueWaitIdle vkWaitForFences vkGetFenceStatus vkWaitSemaphores vkResetFences
+    vkFreeDescriptorSets vkResetDescriptorPool vkEndCommandBuffer vkResetCommandBuffer vkResetCommandPool
+""".split()
+_OWN_FAILURES = dict.fromkeys(_CLEANUP, "cleanup_result()") | {"vkGetSemaphoreCounterValue": "counter_result(pValue)"}
 
 
 def _scalars(registry: Any) -> dict[str, str]:
@@ -91,7 +96,8 @@ def command_header(selection: Selection) -> str:
         signature = f"{name}, ({_parameters(command, 'void *')}), ({', '.join(p.name for p in command.parameters)})"
         if command.returns == "void":
             return f"    X_VOID({command.slot}, {signature})"
-        return f"    X({command.slot}, {command.returns}, {signature}, {_FAILURES.get(command.returns, '0')})"
+        failure = _OWN_FAILURES.get(command.name) or _FAILURES.get(command.returns, "0")
+        return f"    X({command.slot}, {command.returns}, {signature}, {failure})"
 
     commands = selection.commands
     lists = {

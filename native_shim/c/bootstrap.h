@@ -22,6 +22,8 @@ bool start_python(PumiceShim *shim);
 bool python_is_ours(void);
 bool python_is_finalizing(void);
 bool python_is_running_here(void);
+int python_hold_collector(PumiceShim *shim);
+void python_release_collector(PumiceShim *shim, int state);
 void python_raise_later(uint64_t exception);
 
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));

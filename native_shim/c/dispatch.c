@@ -104,8 +104,6 @@ static bool start(void)
 
 static uint64_t bind_slot(uint64_t slot)
 {
-    if (!start())
-        return 0;
     if (python_is_ours())
         rest_before_destructors(slot);
     return shim.bind(slot);
@@ -131,33 +129,61 @@ static inline void leave(unsigned mode)
     }
 }
 
-static inline uint64_t target_of(uint64_t slot)
+enum { NOT_HELD = -1 };
+
+/* Where a command goes, or 0. In a Python host this also takes the GIL and holds the collector, until `end`. */
+static inline uint64_t begin(uint64_t slot, int *held)
 {
+    *held = NOT_HELD;
     if (python_is_finalizing())
         return 0;
     uint64_t target = __atomic_load_n(&slots[slot], __ATOMIC_ACQUIRE);
+    if (!target && !start())
+        return 0;
+    if (!python_is_ours())
+        *held = python_hold_collector(&shim);
     return target ? target : bind_slot(slot);
+}
+
+static inline void end(int held)
+{
+    if (held != NOT_HELD)
+        python_release_collector(&shim, held);
 }
 
 static VkResult failure_result(void) { return started ? VK_ERROR_DEVICE_LOST : VK_ERROR_INCOMPATIBLE_DRIVER; }
 
-#define TRAMPOLINE(slot, type, name, parameters, arguments, failure)            \
-    static type call_##name parameters                                          \
-    {                                                                           \
-        unsigned mode_ = enter();                                               \
-        uint64_t target_ = target_of(slot);                                     \
+/* A Python host runs its last destructors when the driver can no longer run. They wait for their work before they
+   free it, and wgpu aborts if that fails. If the queues had drained, waiting and freeing succeed. */
+static VkResult cleanup_result(void) { return shim.drained && python_is_finalizing() ? VK_SUCCESS : failure_result(); }
+
+static VkResult counter_result(uint64_t *value)
+{
+    *value = UINT64_MAX;
+    return cleanup_result();
+}
+
+#define TRAMPOLINE(slot, type, name, parameters, arguments, failure)               \
+    static type call_##name parameters                                             \
+    {                                                                              \
+        unsigned mode_ = enter();                                                  \
+        int held_;                                                                 \
+        uint64_t target_ = begin(slot, &held_);                                    \
         type result_ = target_ ? ((type(*) parameters)target_)arguments : failure; \
-        leave(mode_);                                                           \
-        return result_;                                                         \
+        end(held_);                                                                \
+        leave(mode_);                                                              \
+        return result_;                                                            \
     }
-#define VOID_TRAMPOLINE(slot, name, parameters, arguments) \
-    static void call_##name parameters                     \
-    {                                                      \
-        unsigned mode_ = enter();                          \
-        uint64_t target_ = target_of(slot);                \
-        if (target_)                                       \
-            ((void(*) parameters)target_) arguments;       \
-        leave(mode_);                                      \
+#define VOID_TRAMPOLINE(slot, name, parameters, arguments)                         \
+    static void call_##name parameters                                             \
+    {                                                                              \
+        unsigned mode_ = enter();                                                  \
+        int held_;                                                                 \
+        uint64_t target_ = begin(slot, &held_);                                    \
+        if (target_)                                                               \
+            ((void(*) parameters)target_) arguments;                               \
+        end(held_);                                                                \
+        leave(mode_);                                                              \
     }
 ALL_COMMANDS(TRAMPOLINE, VOID_TRAMPOLINE)
 

@@ -12,7 +12,8 @@
     X(PyPreConfig_InitIsolatedConfig) X(PyConfig_InitIsolatedConfig) X(PyConfig_SetBytesString) X(PyConfig_Clear) \
     X(PyStatus_Exception) X(PyEval_SaveThread) X(PyEval_EvalCode) X(PyGILState_Ensure) X(PyGILState_Release)      \
     X(PyGILState_Check) X(PyImport_ImportModule) X(PyObject_CallMethod) X(PyObject_CallFunction) X(PyDict_New)    \
-    X(PyDict_GetItemString) X(PyUnicode_DecodeFSDefault) X(PyErr_Clear) X(PyErr_SetObject)
+    X(PyDict_GetItemString) X(PyUnicode_DecodeFSDefault) X(PyErr_Clear) X(PyErr_SetObject) X(PyGC_Disable)        \
+    X(PyGC_Enable)
 #define DECLARE(name) __typeof__(name) *name;
 #define LOOK_UP(name) if (!(py.name = dlsym(library, #name))) return false;
 
@@ -114,6 +115,24 @@ bool start_python(PumiceShim *shim)
 bool python_is_ours(void) { return ours; }
 bool python_is_finalizing(void) { return !ours && is_finalizing && is_finalizing(); }
 bool python_is_running_here(void) { return py.PyGILState_Check(); }
+
+/* As in abi/collector.py. It has to happen here, since cffi allocates before any of the driver's Python runs. */
+int python_hold_collector(PumiceShim *shim)
+{
+    PyGILState_STATE state = py.PyGILState_Ensure();
+    shim->collector_holds++;
+    shim->collector_was_on |= py.PyGC_Disable();
+    return state;
+}
+
+void python_release_collector(PumiceShim *shim, int state)
+{
+    if (--shim->collector_holds <= 0 && shim->collector_was_on) {
+        shim->collector_was_on = false;
+        py.PyGC_Enable();
+    }
+    py.PyGILState_Release(state);
+}
 
 static int raise_now(void *exception)
 {

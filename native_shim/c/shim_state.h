@@ -7,4 +7,7 @@ typedef struct {
     void (*raise_in_host)(uint64_t); /* re-raise this exception object once the current call has returned */
     uint64_t (*bind)(uint64_t);      /* set by Python: fill a slot and return its target, or 0 */
     uint64_t (*at_exit)(uint64_t);   /* set by Python: 0 brings the queues to rest, 1 also runs the exit hooks */
+    uint64_t drained;                /* set by Python at exit: all work has finished, and no device is lost */
+    int64_t collector_holds;         /* see abi/collector.py */
+    uint64_t collector_was_on;
 } PumiceShim;

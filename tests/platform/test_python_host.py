@@ -120,3 +120,35 @@ def test_a_host_without_pumice_installed_lists_devices_and_imports_nothing_heavy
         print(count.value, sys.path == path, heavy)
     """
     assert run(script, "-I", "-S", prelude="") == (0, "1 True set()\n", "")
+
+
+def test_the_hosts_destructors_never_run_inside_the_driver_and_collection_goes_on():
+    script = """
+        import gc, os, sys, pumice
+        inside, finalized, root = [], [], os.path.dirname(pumice.__file__)
+
+        class Garbage:
+            def __init__(self):
+                self.cycle = self
+            def __del__(self):
+                frame = sys._getframe()
+                while frame := frame.f_back:
+                    if frame.f_code.co_filename.startswith(root):
+                        inside.append(frame.f_code.co_qualname)
+                finalized.append(1)
+                if littering:
+                    Garbage()
+
+        with Gpu(direct=True) as gpu:
+            littering = Garbage()
+            Garbage()
+            gc.set_threshold(20, 1, 1000)
+            gpu.compute(DOUBLE, np.float32([1]))
+            littering = None
+        print(inside[:5], len(finalized) > 5, gc.isenabled())
+        gc.disable()
+        with Gpu(direct=True) as gpu:
+            gpu.compute(DOUBLE, np.float32([1]))
+        print(gc.isenabled())
+    """
+    assert run(script) == (0, "[] True True\nFalse\n", "")

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from types import TracebackType
 from typing import Any, Protocol, TypeVar
 
-from pumice.abi import discovery, failures, host, native, registry, wrappers
+from pumice.abi import collector, discovery, failures, host, native, registry, wrappers
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
 from pumice.abi.native import ffi, lib
@@ -92,6 +92,12 @@ def through_loader() -> bool:
     return bool(_shim.through_loader())
 
 
+def set_drained(drained: bool) -> None:
+    """Say how waits are to end once a Python host is finalising, when the library must answer them alone."""
+    if _shim is not None:
+        _shim.drained = drained
+
+
 def attach(address: int, private: bool) -> None:
     global _shim
     shim = ffi.cast("PumiceShim *", address)
@@ -101,6 +107,7 @@ def attach(address: int, private: bool) -> None:
     _callbacks.extend((native.Callback(host.run_exit_hooks), native.Callback(_bind)))
     shim.at_exit, shim.bind = (callback.pointer for callback in _callbacks)
     if not private:
+        collector.attach(shim)
         atexit.register(host.run_exit_hooks)
 
 

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from pumice import log
-from pumice.abi import host
+from pumice.abi import boundary, collector, host
 from pumice.abi.errors import DeviceLost, FeatureNotPresent
 from pumice.abi.handles import Object
 from pumice.device import features
@@ -83,7 +83,7 @@ class Device(Object):
             self._sleepers.add(gate)
             try:
                 if not ready():  # a change between the first look and joining the sleepers would go unnoticed
-                    gate.acquire(True, min(remaining, _LONGEST_SLEEP))
+                    collector.released(gate.acquire, True, min(remaining, _LONGEST_SLEEP))
             finally:
                 self._sleepers.discard(gate)
         return True
@@ -105,6 +105,7 @@ def _come_to_rest() -> None:
                 from pumice.render import watchdog
 
                 watchdog.abort()  # again and again: the command buffer may go on to another job
+    boundary.set_drained(not any(device.lost for device in live_devices()))
 
 
 def _forget_inherited_devices() -> None:

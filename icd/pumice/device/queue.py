@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from pumice import log
-from pumice.abi import host
+from pumice.abi import collector, host
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import Object
 
@@ -74,7 +74,9 @@ class Queue(Object):
     def _serve(self) -> None:
         while self._pending or not self._stopping:
             if self._pending:
+                collector.hold()
                 self._run_first()
+                collector.release()
             else:
                 self._work_arrived.acquire()
         self._running = False

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from pumice import log, settings
-from pumice.abi import native
+from pumice.abi import collector, native
 from pumice.jit import cpu, disk
 from pumice.jit.builder import Module, modules
 from pumice.jit.value import forget_constants
@@ -60,7 +60,7 @@ class Routine:
 
     def __call__(self, a: int = 0, b: int = 0, c: int = 0, d: int = 0, e: int = 0, f: int = 0) -> int:
         """Run `main` on this thread, without the GIL."""
-        return self._function(a, b, c, d, e, f)
+        return collector.released(self._function, a, b, c, d, e, f)
 
 
 def _name_for_perf(address: int, size: int, name: str) -> None:
