@@ -14,22 +14,19 @@ _FLOAT_NAMES: Final = {16: "half", 32: "float", 64: "double"}
 class Type:
     """A scalar or vector type. Types are interned, so `is` compares them."""
 
-    __slots__ = ("bits", "is_float", "lanes", "text")
+    __slots__ = ("bits", "is_float", "lanes", "scalar", "text")
 
     def __init__(self, is_float: bool, bits: int, lanes: int) -> None:
         self.is_float = is_float
         self.bits = bits
         self.lanes = lanes
         element = _FLOAT_NAMES[bits] if is_float else f"i{bits}"
+        self.scalar: Type = self if lanes == 1 else self.times(1)
         self.text = element if lanes == 1 else f"<{lanes} x {element}>"
 
     def times(self, lanes: int) -> Type:
         """The same element in another number of lanes."""
         return make_type(self.is_float, self.bits, lanes)
-
-    @property
-    def scalar(self) -> Type:
-        return self.times(1)
 
     @property
     def vector(self) -> Type:

@@ -211,7 +211,7 @@ def _literal(element: Type, number: float) -> str:
     return "0x" + struct.pack(">d", number).hex()
 
 
-_constants: dict[tuple[Type, str], Value] = {}
+_constants: dict[tuple[Type, str | int], Value] = {}
 
 
 def _intern(type_: Type, text: str) -> Value:
@@ -228,9 +228,13 @@ def forget_constants() -> None:
 
 def const(type_: Type, number: float) -> Value:
     """A constant, the same in every lane."""
-    value = _intern(type_, _literal(type_, number))
-    if not type_.is_float:
-        value.const = value.top = int(number) & ((1 << type_.bits) - 1)
+    if type_.is_float:
+        return _intern(type_, _literal(type_, number))
+    bits = int(number) & ((1 << type_.bits) - 1)
+    value = _constants.get((type_, bits))
+    if value is None:
+        value = _constants[type_, bits] = _intern(type_, _literal(type_, bits))
+        value.const = value.top = bits
     return value
 
 
@@ -361,7 +365,7 @@ _TOPS: Final[dict[str, Callable[[int, int], int]]] = {
 
 
 def binary(opcode: str, first: Operand, second: Operand) -> Value:
-    left, right = typed(first, second)
+    left, right = (first, second) if isinstance(first, Value) and isinstance(second, Value) else typed(first, second)
     if left.type.is_float:
         return _instruction("f" + opcode, left, right)
     if left.type.bits != right.type.bits or right.type.is_float:
