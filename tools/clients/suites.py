@@ -18,6 +18,7 @@ from tools.clients.running import GUEST_FOLDER, Finding, Trial, run
 from tools.common import ToolError
 
 _PYGFX_TESTS = "examples/tests/test_examples.py"
+_MOST_UNLIKE = 2  # the references were made on lavapipe, and a few turn on the last bit of its arithmetic
 _COMPARED = re.compile(r"^# *sphinx_gallery_pygfx_test *= *.compare", re.MULTILINE)
 _DOWNLOADS = re.compile(r"imread\(f?.imageio:")
 
@@ -33,7 +34,7 @@ def _pytest(python: Path, checkout: Path, tests: Sequence[str], driver: Driver, 
     own = {"PYTHONPATH": str(GUEST_FOLDER), "PYTHONSAFEPATH": "1", "CLIENT_RESULTS": str(folder)}
     options = ["-p", "suite_plugin", "-p", "no:cacheprovider", "--capture=sys", "--tb=short"]
     command: list[str | Path] = [python, "-m", "pytest", *options, *tests]
-    run(command, driver.environment() | own, folder / "log.txt", checkout, seconds=1800, accepted=(0, 1))
+    run(command, driver.environment() | own, folder / "log.txt", checkout, seconds=900, accepted=(0, 1))
     if not (folder / "results.json").exists():
         raise ToolError(f"pytest did not run: see {folder / 'log.txt'}")
     found = json.loads((folder / "results.json").read_text())
@@ -83,15 +84,14 @@ def _share_off(name: str, folder: Path, checkout: Path) -> float:
 
 def pygfx(trial: Trial, python: Path, checkout: Path) -> Iterator[Finding]:
     names = _offline_screenshots(checkout)
-    close = {}
-    for driver in reversed(trial.drivers):
+    for driver in trial.drivers:
         folder = trial.folder("pygfx", driver)
         device = _screenshots(python, checkout, driver, folder).device
         shares = {name: _share_off(name, folder, checkout) for name in names}
-        close[driver.name] = count = sum(share < pictures.MOST_OFF for share in shares.values())
+        count = sum(share < pictures.MOST_OFF for share in shares.values())
         furthest = ", ".join(f"{name} {shares[name]:.2%}" for name in sorted(names, key=shares.__getitem__)[:-6:-1])
         text = f"{count} of {len(names)} are close to their references, on {device}. Furthest: {furthest}"
-        yield Finding(driver.name, text, count > 0 and count >= close[trial.peer.name])
+        yield Finding(driver.name, text, count >= max(len(names) - _MOST_UNLIKE, 1))
 
 
 def time_pygfx(trial: Trial, python: Path, checkout: Path, rounds: int) -> Iterator[Finding]:

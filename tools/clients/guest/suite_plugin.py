@@ -23,6 +23,7 @@ def _keep_screenshots(request: pytest.FixtureRequest, monkeypatch: pytest.Monkey
         import numpy as np
 
         def keep(name: str, is_similar: bool, picture: Any, reference: Any, **_: object) -> None:
+            assert picture.ndim == 3, "nothing was drawn"
             np.save(_FOLDER / f"{name}.npy", picture)
 
         monkeypatch.setattr(request.module, "is_lavapipe", True)
