@@ -80,12 +80,10 @@ def _parameters(command: Command, pointer_type: str | None = None) -> str:
 
 
 def python_entry_points(selection: Selection) -> str:
-    """An `extern "Python"` function for each command, and for recording commands a twin whose pointers are ints."""
+    """An `extern "Python"` function for each command."""
     lines = []
     for command in selection.commands.values():
         lines.append(f'extern "Python" {command.returns} {command.name}({_parameters(command)});\n')
-        if command.name.startswith("vkCmd"):
-            lines.append(f'extern "Python" void raw_{command.name}({_parameters(command, "uint64_t")});\n')
     return "".join(lines)
 
 

@@ -1,8 +1,9 @@
 """Exceptions, bad handles and observers at the C boundary."""
 
+import numpy as np
 import pytest
 
-from harness import Gpu, VkError, ffi, vk
+from harness import Gpu, VkError, vk
 from pumice.abi import boundary, errors, failures, native
 from pumice.device import sync
 
@@ -84,20 +85,15 @@ def test_an_observer_sees_and_fails_calls_until_it_is_removed(direct):
     assert recorder.seen == [("vkSetEvent", (event,), vk.ERROR_OUT_OF_HOST_MEMORY)]
 
 
-def test_a_command_can_be_bound_to_machine_code_and_still_be_observed(direct):
-    masks = []
-    code = ffi.callback("void(uint64_t, uint32_t)", lambda _, mask: masks.append(mask))
-    commands = direct.begin()
-    try:
-        boundary.bind_native("vkCmdSetDeviceMask", native.address_of(code))
-        commands.vkCmdSetDeviceMask(1)
-        boundary.observe(recorder := Recorder("vkCmdSetDeviceMask"))
-        commands.vkCmdSetDeviceMask(2)
-    finally:
-        boundary.bind_native("vkCmdSetDeviceMask", 0)
-    commands.vkCmdSetDeviceMask(3)
-    assert masks == [1, 2]
-    assert [args for _, args, _ in recorder.seen] == [(2,), (3,)]
+def test_a_command_in_machine_code_works_while_it_is_observed(direct):
+    shader = """#version 450
+    layout(push_constant) uniform Push { uint given; };
+    layout(binding = 0) buffer Out { uint taken; };
+    void main() { taken = given; }"""
+    boundary.observe(recorder := Recorder("vkCmdPushConstants"))
+    (result,) = direct.compute(shader, np.zeros(1, np.uint32), push=np.uint32(7))
+    assert result[0] == 7
+    assert [name for name, _, _ in recorder.seen] == ["vkCmdPushConstants"]
 
 
 def test_a_native_thread_calls_back_into_python():

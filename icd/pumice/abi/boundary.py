@@ -37,8 +37,7 @@ class Observer(Protocol):
 
 _shim: Any = None
 _callbacks: list[native.Callback] = []
-_raw: set[str] = set()
-_machine_code: dict[str, int] = {}
+_native: set[str] = set()
 _called: set[str] = set()
 _observer: Observer | None = None
 _configured = False
@@ -56,18 +55,10 @@ def entry_point(function: _Function) -> _Function:
     return function
 
 
-def raw_entry_point(function: _Function) -> _Function:
-    """Mark a vkCmd* implementation that cffi calls directly, with handles and pointers as ints."""
-    _raw.add(entry_point(function).__name__)
-    return function
-
-
-def bind_native(name: str, address: int) -> None:
-    """Send a command straight to machine code with its C signature. An address of 0 undoes this."""
-    with _binding:
-        _machine_code[name] = address
-        if _shim is not None:
-            _shim.slots[registry.COMMANDS[name][0]] = 0
+def native_entry_point(find: Callable[[], int]) -> Callable[[], int]:
+    """Mark a function that returns the address of machine code with the C signature of the command of its name."""
+    _native.add(entry_point(find).__name__)
+    return find
 
 
 def observe(observer: Observer | None) -> None:
@@ -111,7 +102,8 @@ def attach(address: int, private: bool) -> None:
         atexit.register(host.run_exit_hooks)
 
 
-def _fail(name: str, error: BaseException, first_argument: object) -> int | None:
+def fail(name: str, error: BaseException, first_argument: object) -> int | None:
+    """Report a command's failure, and return its result."""
     global _host_exception
     if not isinstance(error, Exception):
         # Ctrl-C or sys.exit from a Python host's signal handler, which happened to run inside the driver.
@@ -125,7 +117,7 @@ def _failure_handler(name: str) -> Callable[[object, BaseException, TracebackTyp
         frame = traceback.tb_frame if traceback else None
         first_argument = frame.f_locals.get(frame.f_code.co_varnames[0]) if frame else None
         try:
-            return _fail(name, error.with_traceback(traceback), first_argument)
+            return fail(name, error.with_traceback(traceback), first_argument)
         finally:
             error.__traceback__ = None  # its frames hold whatever the call had allocated
 
@@ -134,8 +126,6 @@ def _failure_handler(name: str) -> Callable[[object, BaseException, TracebackTyp
 
 def _wrap(name: str, function: _Target) -> _Target:
     """A callable that takes the command's cffi arguments."""
-    if name in _raw:
-        return lambda *args: function(*(native.address_of(arg) if isinstance(arg, ffi.CData) else arg for arg in args))
     returns, parameters = registry.COMMANDS[name][2:4]
     shape, tables = "", []
     for (_, kind), parameter in zip(parameters, function.__code__.co_varnames, strict=False):
@@ -163,7 +153,7 @@ def _observed(name: str, target: _Target, observer: Observer) -> _Target:
             observer.before(name, args)
             result = target(*args)
         except Exception as error:
-            result = _fail(name, error, first)
+            result = fail(name, error, first)
         return observer.after(name, args, result)
 
     return observed
@@ -189,41 +179,36 @@ def _global_command(name: str, target: _Target) -> _Target:
 
 def _refusal(name: str, error: Exception) -> _Target:
     returns = registry.COMMANDS[name][2]
-    return lambda first, *rest: _fail(name, error, first) or (None if returns == "void" else 0)
+    return lambda first, *rest: fail(name, error, first) or (None if returns == "void" else 0)
 
 
 def _bind(slot: int) -> int:
     name = _NAMES[slot]
     _called.add(name)
-    function = None
     try:
         function = discovery.implementation(name)
         if function is None:
             raise Unsupported("Pumice does not offer this command")
-        target = _wrap(name, function)
+        code = function() if name in _native else 0
+        target = ffi.cast(ffi.typeof(getattr(lib, name)), code) if code else _wrap(name, function)
     except Exception as error:
-        function, target = None, _refusal(name, error)
+        code, target = 0, _refusal(name, error)
 
     while True:
         observer = _observer
         watched = observer is not None and name not in _FETCHERS and observer.watches(name)
         with _binding:
             if observer is _observer:
-                _shim.slots[slot] = address = _address(name, function, target, observer if watched else None)
+                _shim.slots[slot] = address = _address(name, code, target, observer if watched else None)
                 return address
 
 
-def _address(name: str, function: _Target | None, target: _Target, observer: Observer | None) -> int:
-    symbol = name
+def _address(name: str, code: int, target: _Target, observer: Observer | None) -> int:
     if registry.COMMANDS[name][1] == "global":
         target = _global_command(name, target)
     elif observer is not None:
-        if _machine_code.get(name):
-            target = ffi.cast(ffi.typeof(getattr(lib, name)), _machine_code[name])
         target = _observed(name, target, observer)
-    elif _machine_code.get(name):
-        return _machine_code[name]
-    elif name in _raw and function is not None:
-        symbol, target = "raw_" + name, function
-    ffi.def_extern(name=symbol, onerror=_failure_handler(name))(target)
-    return native.address_of(getattr(lib, symbol))
+    elif code:
+        return code
+    ffi.def_extern(name=name, onerror=_failure_handler(name))(target)
+    return native.address_of(getattr(lib, name))

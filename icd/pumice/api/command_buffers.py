@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
-from pumice.abi.handles import objects, register, register_dispatchable, unregister
+from pumice.abi.handles import objects, register, unregister
 from pumice.abi.structs import Pointer, find, objects_at
 from pumice.device.commands import CommandBuffer, CommandPool
 from pumice.device.device import Device
@@ -47,7 +47,7 @@ def vkAllocateCommandBuffers(device: Device, info: Pointer, out: Pointer) -> Non
     pool = objects[info.commandPool]
     for index in range(info.commandBufferCount):
         commands = CommandBuffer(device, secondary=info.level == vk.COMMAND_BUFFER_LEVEL_SECONDARY)
-        out[index] = handle = register_dispatchable(commands)
+        out[index] = handle = commands.register()
         pool.buffers[handle] = commands
 
 

@@ -122,7 +122,8 @@ def vkGetDescriptorSetLayoutSupport(device: Device, info: Pointer, support: Poin
 
 @entry_point
 def vkCreatePipelineLayout(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    out[0] = register(PipelineLayout(objects_at(info.pSetLayouts, info.setLayoutCount)))
+    layout = PipelineLayout(objects_at(info.pSetLayouts, info.setLayoutCount))
+    out[0] = register(layout, layout.address)
 
 
 @entry_point

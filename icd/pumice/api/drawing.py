@@ -1,4 +1,4 @@
-"""Binding, drawing and dispatching. The commands that a program calls for each draw are raw, and do little."""
+"""Binding, drawing and dispatching."""
 
 from __future__ import annotations
 
@@ -7,20 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Final
 
 from pumice.abi import native, vk
-from pumice.abi.boundary import entry_point, raw_entry_point
+from pumice.abi.boundary import entry_point, native_entry_point
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
-from pumice.abi.native import BYTES, U64
 from pumice.abi.structs import Pointer
-from pumice.device.commands import CommandBuffer, pack_draw
+from pumice.device.commands import CommandBuffer
 from pumice.device.memory import Buffer
 from pumice.device.pipelines import ComputePipeline, GraphicsPipeline
 from pumice.render.layouts import INDEX_STREAM, MAX_STREAMS
-from pumice.shader.resources import BINDINGS, MAX_DYNAMIC_BUFFERS, MAX_SETS, PUSH_CONSTANT_BYTES
+from pumice.render.recorder import machine_code
 
-_PUSH, _OFFSETS = BINDINGS.offset("push"), BINDINGS.offset("dynamic_offsets")
 _INDEX_SIZES: Final = {vk.INDEX_TYPE_UINT16: 2, vk.INDEX_TYPE_UINT32: 4}
-_put_address: Final = struct.Struct("<Q").pack_into
 
 
 @entry_point
@@ -28,32 +25,14 @@ def vkCmdBindPipeline(commands: CommandBuffer, bind_point: int, pipeline: Graphi
     commands.bind_pipeline(pipeline)
 
 
-@raw_entry_point
-def vkCmdBindDescriptorSets(
-    handle: int, bind_point: int, layout: int, first: int, count: int, sets: int, offset_count: int, offsets: int
-) -> None:
-    bindings = objects[handle].bindings[bind_point]
-    start = objects[layout].first_dynamic[first]
-    if first + count > MAX_SETS or start + offset_count > MAX_DYNAMIC_BUFFERS:
-        raise Unsupported(f"at most {MAX_SETS} sets and {MAX_DYNAMIC_BUFFERS} dynamic offsets can be bound")
-    for index in range(count):
-        if descriptor_set := U64[(sets >> 3) + index]:
-            _put_address(bindings, 8 * (first + index), objects[descriptor_set].address)
-    if offset_count:
-        start = _OFFSETS + 4 * start
-        bindings[start : start + 4 * offset_count] = BYTES[offsets : offsets + 4 * offset_count]
+@native_entry_point
+def vkCmdBindDescriptorSets() -> int:
+    return machine_code("vkCmdBindDescriptorSets")
 
 
-@raw_entry_point
-def vkCmdPushConstants(handle: int, layout: int, stages: int, offset: int, size: int, values: int) -> None:
-    if offset + size > PUSH_CONSTANT_BYTES:
-        raise Unsupported(f"push constants end at byte {offset + size}, past the limit of {PUSH_CONSTANT_BYTES}")
-    graphics, compute = objects[handle].bindings
-    offset += _PUSH
-    if stages != vk.SHADER_STAGE_COMPUTE_BIT:
-        graphics[offset : offset + size] = BYTES[values : values + size]
-    if stages & vk.SHADER_STAGE_COMPUTE_BIT:
-        compute[offset : offset + size] = BYTES[values : values + size]
+@native_entry_point
+def vkCmdPushConstants() -> int:
+    return machine_code("vkCmdPushConstants")
 
 
 @entry_point
@@ -89,28 +68,14 @@ def vkCmdBindIndexBuffer(commands: CommandBuffer, buffer: Buffer | None, offset:
     commands.set_stride(INDEX_STREAM, _INDEX_SIZES[index_type])
 
 
-@raw_entry_point
-def vkCmdDraw(handle: int, count: int, instances: int, first: int, first_instance: int) -> None:
-    commands = objects[handle]
-    if not (commands.state_address and commands.streams_address):
-        commands.prepare_draw()
-    draws = commands.draws
-    draws += pack_draw(
-        commands.state_address, commands.streams_address, count, instances, first, 0, first_instance, 0, 0
-    )
-    draws += commands.bindings[0]
+@native_entry_point
+def vkCmdDraw() -> int:
+    return machine_code("vkCmdDraw")
 
 
-@raw_entry_point
-def vkCmdDrawIndexed(handle: int, count: int, instances: int, first: int, offset: int, first_instance: int) -> None:
-    commands = objects[handle]
-    if not (commands.state_address and commands.streams_address):
-        commands.prepare_draw()
-    draws = commands.draws
-    draws += pack_draw(
-        commands.state_address, commands.streams_address, count, instances, first, offset, first_instance, 1, 0
-    )
-    draws += commands.bindings[0]
+@native_entry_point
+def vkCmdDrawIndexed() -> int:
+    return machine_code("vkCmdDrawIndexed")
 
 
 def _words(buffer: Buffer, offset: int, count: int) -> Sequence[int]:

@@ -9,7 +9,7 @@ from typing import Any, Final
 
 from pumice.abi import native, vk
 from pumice.abi.errors import VulkanError
-from pumice.abi.handles import Object
+from pumice.abi.handles import Object, register_dispatchable
 from pumice.device.descriptors import EMPTY_SET, DescriptorSet, PipelineLayout, SetMaker
 from pumice.device.device import Device
 from pumice.device.memory import Buffer
@@ -20,16 +20,18 @@ from pumice.device.rendering import ALL_VIEWS, ClearValue, Rendering
 from pumice.render import dispatch
 from pumice.render.layouts import DRAW_HEAD, INDEX_STREAM, STREAM
 from pumice.render.passes import Area
+from pumice.render.recorder import HANDLE_OFFSET, RECORDER
 from pumice.shader.resources import BINDINGS, MAX_SETS
 
 Step = Callable[[], object]
 
-pack_draw: Final = struct.Struct("<QQIIIiIII4x").pack  # DRAW_HEAD
+_pack_draw: Final = struct.Struct("<QQIIIiIII4x").pack  # DRAW_HEAD
+_STATE, _STREAMS, _USED = (RECORDER.offset(name) // 8 for name in ("state", "streams", "used"))
 _RANGE: Final = struct.Struct("<QI")
 _WORD: Final = struct.Struct("<I")
 _UNBOUND: Final = BINDINGS.pack(sets=[EMPTY_SET.address] * MAX_SETS)
 _NO_STREAMS: Final = bytes(INDEX_STREAM * STREAM.size) + STREAM.pack(stride=4)
-assert len(pack_draw(*[0] * 9)) == DRAW_HEAD.size
+assert len(_pack_draw(*[0] * 9)) == DRAW_HEAD.size
 
 
 class CommandPool(Object):
@@ -43,12 +45,22 @@ class CommandBuffer(Object):
         self.device = device
         self.secondary = secondary
         self._set_maker = SetMaker()
+        self._recorder = native.Block(RECORDER.size)
+        memory = native.view(self._recorder.address, RECORDER.size)
+        self._words, self._draws = memory.cast("Q"), memory[RECORDER.offset("draws") :]
+        bindings = memory[RECORDER.offset("bindings") :]
+        self._bindings = (bindings[: BINDINGS.size], bindings[BINDINGS.size : 2 * BINDINGS.size])  # by bind point
         self.reset()
+
+    def register(self) -> int:
+        handle = register_dispatchable(self)
+        native.U64[(handle + HANDLE_OFFSET) >> 3] = self._recorder.address
+        return handle
 
     def reset(self) -> None:
         self._steps: list[Step] = []
         self._kept: list[object] = []  # what packed records point to
-        self.bindings = (bytearray(_UNBOUND), bytearray(_UNBOUND))  # by VkPipelineBindPoint
+        self._bindings[0][:] = self._bindings[1][:] = _UNBOUND
         self._pushed: list[DescriptorSet | None] = [None, None]
         self._graphics: GraphicsPipeline | None = None
         self._compute: ComputePipeline | None = None
@@ -56,7 +68,7 @@ class CommandBuffer(Object):
         self._streams = bytearray(_NO_STREAMS)
         self._counters = [0, 0]  # the addresses for the active queries, by VkQueryType
         self._inherited: list[InheritedCounters] = []
-        self.state_address = self.streams_address = 0  # 0 until the next draw packs them
+        self._words[_STREAMS] = 0
         self.pass_instance: PassInstance | None = None
         self._rendering: Rendering | None = None
         self._first = self._last = True
@@ -66,11 +78,11 @@ class CommandBuffer(Object):
         self._new_stretch()
 
     def _new_stretch(self) -> None:
-        self.draws = bytearray()
+        self._words[_USED] = 0
         self._packed: list[bytes | Callable[[], bytes]] = []
         self._afterwards: list[Step] = []
         self._samples, self._ordered = 0, False
-        self.state_address = 0
+        self._words[_STATE] = 0
 
     def continue_render_pass(self, view_mask: int) -> None:
         self._continuation = []
@@ -113,7 +125,7 @@ class CommandBuffer(Object):
     def set_state(self, name: int, value: object) -> None:
         if self.state[name] != value:
             self.state[name] = value
-            self.state_address = 0
+            self._words[_STATE] = 0
 
     def bind_pipeline(self, pipeline: GraphicsPipeline | ComputePipeline) -> None:
         if isinstance(pipeline, ComputePipeline):
@@ -121,35 +133,37 @@ class CommandBuffer(Object):
             return
         self._graphics = pipeline
         self.state.update(pipeline.state)
-        self.state_address = 0
+        self._words[_STATE] = 0
         for stream, stride in pipeline.strides.items():
             self.set_stride(stream, stride)
 
     def set_stride(self, stream: int, stride: int) -> None:
         _WORD.pack_into(self._streams, stream * STREAM.size + STREAM.offset("stride"), stride)
-        self.streams_address = 0
+        self._words[_STREAMS] = 0
 
     def bind_stream(self, stream: int, buffer: Buffer | None, offset: int, size: int = vk.WHOLE_SIZE) -> None:
         address, size = buffer.range(offset, size) if buffer else (0, 0)
         _RANGE.pack_into(self._streams, stream * STREAM.size, address, min(size, 0x7FFFFFF0))
-        self.streams_address = 0
+        self._words[_STREAMS] = 0
 
     def push_set(self, bind_point: int, layout: PipelineLayout, number: int) -> DescriptorSet:
         """Bind a copy of the pushed set, to be written to. Earlier commands keep the one that they saw."""
         own = layout.sets[number]
         fresh = self._pushed[bind_point] = self._set_maker.make(own, own.whole, self._pushed[bind_point])
         self._kept.append(fresh)
-        struct.pack_into("<Q", self.bindings[bind_point], 8 * number, fresh.address)
+        struct.pack_into("<Q", self._bindings[bind_point], 8 * number, fresh.address)
         return fresh
 
     def count_into(self, type_: int, address: int) -> None:
-        self._counters[type_], self.state_address = address, 0
+        self._counters[type_], self._words[_STATE] = address, 0
 
     # Work
 
     def prepare_draw(self) -> None:
-        """Pack whichever of the state and the streams has changed."""
-        if not self.state_address:
+        """Pack whichever of the state and the streams has changed, and make room for a draw."""
+        if self._words[_USED] == len(self._draws):
+            self._seal_draws()
+        if not self._words[_STATE]:
             pipeline = self._graphics
             if pipeline is None or (self._rendering is None and self._continuation is None):
                 raise VulkanError("a draw was recorded with no graphics pipeline bound, or outside a render pass")
@@ -158,11 +172,11 @@ class CommandBuffer(Object):
             if pipeline.output.samples != self._samples:
                 self._use_samples(pipeline.output.samples)
             self._ordered |= pipeline.needs_order
-            self.state_address = baked.address
-        if not self.streams_address:
+            self._words[_STATE] = baked.address
+        if not self._words[_STREAMS]:
             streams = native.ffi.from_buffer(bytes(self._streams))
             self._kept.append(streams)
-            self.streams_address = native.address_of(streams)
+            self._words[_STREAMS] = native.address_of(streams)
 
     def _use_samples(self, samples: int) -> None:
         """A stretch has one sample count. A subpass with no attachments may have several."""
@@ -171,15 +185,15 @@ class CommandBuffer(Object):
         self._samples = samples
 
     def _seal_draws(self) -> None:
-        if self.draws:
-            self._packed.append(bytes(self.draws))
-            self.draws = bytearray()
+        if used := self._words[_USED]:
+            self._packed.append(bytes(self._draws[:used]))
+            self._words[_USED] = 0
 
     def draw_indirect(self, commands: tuple[Buffer, int, int], count: Callable[[], int], *, indexed: bool) -> None:
         """`commands` is a buffer, an offset and a stride. They and the count are read when the pass runs."""
         self.prepare_draw()
         self._seal_draws()
-        state, streams, bindings = self.state_address, self.streams_address, bytes(self.bindings[0])
+        state, streams, bindings = self._words[_STATE], self._words[_STREAMS], bytes(self._bindings[0])
         address, size = commands[0].range(commands[1])
         layout, stride = struct.Struct("<IIIiI" if indexed else "<IIII"), commands[2]
 
@@ -191,14 +205,14 @@ class CommandBuffer(Object):
                 length, instances, first, *rest = layout.unpack_from(native.BYTES, address + index * stride)
                 offset = rest[0] if indexed else 0
                 records.append(
-                    pack_draw(state, streams, length, instances, first, offset, rest[-1], indexed, index) + bindings
+                    _pack_draw(state, streams, length, instances, first, offset, rest[-1], indexed, index) + bindings
                 )
             return b"".join(records)
 
         self._packed.append(read)
 
     def dispatch(self, base: Sequence[int], groups: Callable[[], Sequence[int]]) -> None:
-        pipeline, bindings = self._compute, bytes(self.bindings[vk.PIPELINE_BIND_POINT_COMPUTE])
+        pipeline, bindings = self._compute, bytes(self._bindings[vk.PIPELINE_BIND_POINT_COMPUTE])
         if pipeline is None:
             raise VulkanError("a dispatch was recorded with no compute pipeline bound")
         self.record(lambda: dispatch.run(pipeline.routine, pipeline.handle, bindings, base, groups()))
@@ -233,7 +247,7 @@ class CommandBuffer(Object):
         self._packed += packed
         self._afterwards += steps
         self._ordered |= ordered
-        self.state_address = 0
+        self._words[_STATE] = 0
 
     def _end_stretch(self, *, last: bool = False) -> None:
         """Make the draws so far one step, after which their results are in memory."""

@@ -77,13 +77,15 @@ class PipelineLayout(Object):
     def __init__(self, sets: Sequence[SetLayout | None]) -> None:
         self.sets = [layout or SetLayout(()) for layout in sets]
         self.key = tuple(layout.key for layout in self.sets)
-        self.first_dynamic = [
-            sum(layout.dynamic_count for layout in self.sets[:index]) for index in range(len(sets) + 1)
-        ]
-        if len(sets) > MAX_SETS or self.first_dynamic[-1] > MAX_DYNAMIC_BUFFERS:
+        firsts = [sum(layout.dynamic_count for layout in self.sets[:index]) for index in range(MAX_SETS + 1)]
+        if len(sets) > MAX_SETS or firsts[-1] > MAX_DYNAMIC_BUFFERS:
             raise VulkanError(
                 f"a pipeline layout may have {MAX_SETS} sets and {MAX_DYNAMIC_BUFFERS} dynamic buffers at most"
             )
+        # Each set's first dynamic offset, for the machine code that binds sets. This address is the handle.
+        self._block = native.Block(4 * len(firsts))
+        self.address = self._block.address
+        struct.pack_into(f"<{len(firsts)}I", native.BYTES, self.address, *firsts)
 
 
 class DescriptorSet(Object):
@@ -194,7 +196,7 @@ class DescriptorPool(Object):
                     left[type_] -= count
         if len(self._handles) + len(shapes) > self._max_sets or min(left.values(), default=0) < 0:
             raise OutOfPoolMemory
-        handles = list(map(register, map(self._maker.make, layouts, shapes)))
+        handles = [register(each, each.address) for each in map(self._maker.make, layouts, shapes)]
         self._left = left
         self._handles.update(handles)
         return handles
