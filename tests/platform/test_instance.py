@@ -32,13 +32,20 @@ def test_the_manifest_and_the_device_agree_on_the_version(gpu):
     assert json.loads(MANIFEST.read_text())["ICD"]["api_version"] == f"1.{version >> 12 & 0x3FF}.{version & 0xFFF}"
 
 
+IN_MACHINE_CODE = ("vkCmdDraw", "vkCmdDrawIndexed", "vkCmdPushConstants", "vkCmdBindDescriptorSets")
+
+
 def test_every_advertised_command_is_implemented():
     offered = {*extensions.INSTANCE, *extensions.DIRECT_MODE_INSTANCE, *extensions.DEVICE}
     offered |= {f"VK_VERSION_1_{minor}" for minor in range(4)}
     commands = {registry.ALIASES.get(name, name) for name, by in registry.PROVIDERS.items() if offered & set(by)}
     assert commands - set(discovery.modules_by_command()) == set()
     for name in commands:
-        assert discovery.implementation(name).__code__.co_argcount == len(registry.COMMANDS[name][3]), name
+        function = discovery.implementation(name)
+        if name in IN_MACHINE_CODE:
+            assert function() != 0, name
+        else:
+            assert function.__code__.co_argcount == len(registry.COMMANDS[name][3]), name
 
 
 def test_every_listed_feature_and_property_is_a_real_member():

@@ -59,6 +59,7 @@ def growth(workloads: Sequence[Workload], driver: Driver, effort: Effort) -> Fin
     rows, passed = [], True
     for workload in workloads:
         for quantity, larger in _larger_variants(workload):
+            measure_once(Job(driver, workload), 0)  # fills the code cache, so that neither peak includes the compiler
             before, after = measure([Job(driver, workload), Job(driver, larger)], effort)
             time, memory = after.frame_time / before.frame_time, after.peak_memory / before.peak_memory
             passed &= max(time, memory) <= ALLOWED_GROWTH

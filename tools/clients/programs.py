@@ -101,7 +101,8 @@ def replay(trial: Trial, capture: Path | None = None) -> Iterator[Finding]:
 def ffmpeg(trial: Trial, program: str = "ffmpeg") -> Iterator[Finding]:
     folders = [trial.folder("ffmpeg", driver) for driver in trial.drivers]
     device = ["-init_hw_device", "vulkan=vk:0", "-filter_hw_device", "vk"]
-    command = [program, *device, "-f", "lavfi", "-i", "testsrc2=size=320x240"]
+    # Unless each side is a multiple of 32, avgblur reads workgroup memory that it never wrote.
+    command = [program, *device, "-f", "lavfi", "-i", "testsrc2=size=320x256"]
     for name, filter_ in _FILTERS.items():
         chain = f"format=rgba,hwupload,{filter_},hwdownload,format=rgba"
         command += ["-vf", chain, "-frames:v", "3", "-update", "1", f"{name}.png"]
