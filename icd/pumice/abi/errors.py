@@ -29,10 +29,6 @@ class InvalidShader(VulkanError):
     result = vk.ERROR_INVALID_SHADER_NV
 
 
-class InvalidHandle(VulkanError):
-    """A handle that names no live object."""
-
-
 class OutOfHostMemory(VulkanError):
     result = vk.ERROR_OUT_OF_HOST_MEMORY
 
@@ -65,24 +61,12 @@ class FeatureNotPresent(VulkanError):
     result = vk.ERROR_FEATURE_NOT_PRESENT
 
 
-class IncompatibleDriver(VulkanError):
-    result = vk.ERROR_INCOMPATIBLE_DRIVER
-
-
 class TooManyObjects(VulkanError):
     result = vk.ERROR_TOO_MANY_OBJECTS
 
 
-class FormatNotSupported(VulkanError):
-    result = vk.ERROR_FORMAT_NOT_SUPPORTED
-
-
 class OutOfPoolMemory(VulkanError):
     result = vk.ERROR_OUT_OF_POOL_MEMORY
-
-
-class InvalidExternalHandle(VulkanError):
-    result = vk.ERROR_INVALID_EXTERNAL_HANDLE
 
 
 class SurfaceLost(VulkanError):
@@ -93,13 +77,5 @@ class NativeWindowInUse(VulkanError):
     result = vk.ERROR_NATIVE_WINDOW_IN_USE_KHR
 
 
-class OutOfDate(VulkanError):
-    result = vk.ERROR_OUT_OF_DATE_KHR
-
-
 class IncompatibleDisplay(VulkanError):
     result = vk.ERROR_INCOMPATIBLE_DISPLAY_KHR
-
-
-class FullScreenExclusiveModeLost(VulkanError):
-    result = vk.ERROR_FULL_SCREEN_EXCLUSIVE_MODE_LOST_EXT

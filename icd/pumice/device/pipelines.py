@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Final, NamedTuple
 
@@ -107,6 +108,10 @@ class Output(NamedTuple):
     depth_clamp: bool = False
     polygon_mode: int = vk.POLYGON_MODE_FILL
 
+    @property
+    def depth_plane(self) -> int:
+        return formats.get(self.depth_format).depth_plane if self.depth_format else 0
+
 
 class Baked:
     """A packed STATE record, and the routines that it points to."""
@@ -121,7 +126,7 @@ def _pack_viewport(viewport: Sequence[float], scissor: Sequence[int]) -> bytes:
     x, y, width, height, near, far = viewport
     # Primitives are not clipped to the viewport's sides, but confined to the pixels whose centres are inside it.
     sides = [min(x, x + width), min(y, y + height), max(x, x + width), max(y, y + height)]
-    left, top, right, bottom = (-int(-(min(max(-1e6, side), 1e6) - 0.5) // 1) for side in sides)
+    left, top, right, bottom = (math.ceil(min(max(-1e6, side), 1e6) - 0.5) for side in sides)
     rectangle = (
         max(left, scissor[0]),
         max(top, scissor[1]),
@@ -163,7 +168,7 @@ class GraphicsPipeline(Object):
 
     def _tests(self, state: State) -> TestsKey | None:
         output = self.output
-        depth = formats.get(output.depth_format).depth_plane if output.depth_format else 0
+        depth = output.depth_plane
         has_stencil = output.stencil_format and formats.get(output.stencil_format).has_stencil
         tested = bool(depth and state[vk.DYNAMIC_STATE_DEPTH_TEST_ENABLE])
         bounded = bool(depth and state[vk.DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE])
@@ -192,15 +197,18 @@ class GraphicsPipeline(Object):
             early, after = None if reversible else tests._replace(depth_write=False), tests
         shade = None
         if self._fragment or late:
-            per_sample = output.samples > 1 and (output.sample_shading or facts.per_sample)
-            flags = (
-                per_sample,
-                output.alpha_to_coverage,
-                output.alpha_to_one,
-                facts.writes_depth,
-                late or after is not None,
+            key = FragmentKey(
+                self._fragment,
+                self._varyings,
+                output.colors,
+                output.samples,
+                per_sample=output.samples > 1 and (output.sample_shading or facts.per_sample),
+                alpha_to_coverage=output.alpha_to_coverage,
+                alpha_to_one=output.alpha_to_one,
+                writes_depth=facts.writes_depth,
+                late=late or after is not None,
+                tests=after,
             )
-            key = FragmentKey(self._fragment, self._varyings, output.colors, output.samples, *flags, after)
             shade = get("fragment", key)
         return routines.get("depth_stencil", early) if early else None, shade
 
@@ -221,7 +229,6 @@ class GraphicsPipeline(Object):
         )
         rasterizes = not state[vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE]
         early, shade = self._fragment_routines(state) if rasterizes else (None, None)
-        depth = formats.get(output.depth_format).depth_plane if output.depth_format else 0
         bias = state[vk.DYNAMIC_STATE_DEPTH_BIAS] if state[vk.DYNAMIC_STATE_DEPTH_BIAS_ENABLE] else (0.0, 0.0, 0.0)
         count = min(max(state[vk.DYNAMIC_STATE_VIEWPORT_WITH_COUNT], 1), MAX_VIEWPORTS)
         viewports = [*state[vk.DYNAMIC_STATE_VIEWPORT], *[(0.0,) * 6] * count][:count]
@@ -247,7 +254,7 @@ class GraphicsPipeline(Object):
             bias_constant=bias[0],
             bias_clamp=bias[1],
             bias_slope=bias[2],
-            bias_unit=_BIAS_UNITS.get(depth, 0.0),
+            bias_unit=_BIAS_UNITS.get(output.depth_plane, 0.0),
             depth_bounds=state[vk.DYNAMIC_STATE_DEPTH_BOUNDS],
             blend_constants=state[vk.DYNAMIC_STATE_BLEND_CONSTANTS],
             stencil_compare_mask=[mask & 255 for mask in state[vk.DYNAMIC_STATE_STENCIL_COMPARE_MASK]],

@@ -65,7 +65,7 @@ def _generate_leader() -> None:
 class _Pool:
     def __init__(self) -> None:
         # Never freed: sleeping threads still refer to this and to their code while the interpreter shuts down.
-        self.address = native.mmap(4096, 3)
+        self.address = native.mmap(_POOL.size)
         self.worker = jit.routine("worker", (), _generate_worker).pin()
         self.leader = jit.routine("leader", (), _generate_leader)
         self.threads: list[native.Thread] = []
