@@ -6,24 +6,26 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from tools.bench import checks
+from tools.bench import checks, pixels
 from tools.bench.build import SHADER_COMPILERS, build
 from tools.bench.chart import draw_chart
 from tools.bench.comparison import Comparison, compare_scene, describe_machine
 from tools.bench.drivers import PUMICE, Driver, installed_peers, parse_driver
-from tools.bench.measure import Effort
+from tools.bench.measure import Effort, offers_push_descriptors
 from tools.bench.report import format_report
-from tools.bench.workloads import COLOR_FORMATS, DEPTH_FORMATS, SCENES, TEXTURE_FORMATS, Workload
+from tools.bench.workloads import COLOR_FORMATS, DEPTH_FORMATS, GROUPS, SCENES, TEXTURE_FORMATS, Workload
 from tools.common import ToolError, pumice_manifest
 
 MODES = {
     "compare": "frame time, CPU time, first frame and memory beside the peers (the default)",
     "startup": "process start to first frame, with a warm cache and with none",
     "threads": "the gain from a second thread, beside a plain loop's",
-    "growth": "the cost of ten times the triangles, draws or pixels",
+    "growth": "the cost of ten times the triangles, commands or pixels",
     "identity": "byte-identical output across thread counts and CPU targets",
+    "pixels": "the same output as the last release gave, or as --load says",
     "build": "compile the C program and print its folder, to run it under a profiler",
 }
+SCENE_NAMES = f"{', '.join(SCENES)}, or the groups {' and '.join(GROUPS)}"
 FULL, QUICK = Effort(rounds=5, frames=10), Effort(rounds=1, frames=5)
 
 
@@ -33,9 +35,9 @@ def _size(text: str) -> tuple[int, int]:
 
 
 def _scenes(text: str) -> list[str]:
-    names = text.split(",")
+    names = list(dict.fromkeys(scene for name in text.split(",") for scene in GROUPS.get(name, [name])))
     if unknown := [name for name in names if name not in SCENES]:
-        raise argparse.ArgumentTypeError(f"unknown scene {unknown[0]!r}; the scenes are {', '.join(SCENES)}")
+        raise argparse.ArgumentTypeError(f"unknown scene {unknown[0]!r}; the scenes are {SCENE_NAMES}")
     return names
 
 
@@ -48,14 +50,14 @@ def _parser() -> argparse.ArgumentParser:
     )
     add = parser.add_argument
     add("mode", nargs="?", choices=MODES, default="compare")
-    add("-s", "--scenes", type=_scenes, metavar="A,B", help=f"some of {', '.join(SCENES)}")
+    add("-s", "--scenes", type=_scenes, metavar="A,B", help=f"some of {SCENE_NAMES}")
     add("--peer", action="append", metavar="NAME=MANIFEST", help="a peer; the first is the reference for output")
     add("--driver", metavar="NAME=MANIFEST", help="the driver under test, in place of the installed Pumice")
     add("--quick", action="store_true", help="one round of five frames")
     add("--rounds", type=int, help=f"processes for each driver and scene (default {FULL.rounds})")
     add("--frames", type=int, help=f"timed frames in each process (default {FULL.frames})")
     add("--size", type=_size, default=(1280, 720), metavar="WxH")
-    add("--scale", type=int, default=1, help="multiply each scene's triangles, draws, layers or arithmetic")
+    add("--scale", type=int, default=1, help="multiply each scene's triangles, commands, layers or arithmetic")
     add("--msaa", action="store_true", help="4x MSAA on every graphics scene")
     add("--format", choices=COLOR_FORMATS, default=COLOR_FORMATS[0])
     add("--depth-format", choices=DEPTH_FORMATS, default=DEPTH_FORMATS[0])
@@ -63,15 +65,16 @@ def _parser() -> argparse.ArgumentParser:
     add("--shader-compiler", choices=SHADER_COMPILERS, default="glslang", help="glslc optimises; glslang does not")
     add("--cpu", action="append", help="identity: a CPU target to check (default haswell)")
     add("--pictures", type=Path, metavar="DIR", help="compare: save every output, raw and as PNG")
-    add("--save", type=Path, metavar="FILE.json", help="compare: save the measurements")
-    add("--load", type=Path, metavar="FILE.json", help="compare: report saved measurements and measure nothing")
+    add("--save", type=Path, metavar="FILE.json", help="compare: save the measurements; pixels: save the hashes")
+    add("--load", type=Path, metavar="FILE.json", help="compare: report saved measurements; pixels: other hashes")
     add("--chart", type=Path, metavar="FILE.svg", help="compare: draw the chart")
     return parser
 
 
-def _workloads(options: argparse.Namespace) -> list[Workload]:
+def _workloads(options: argparse.Namespace, drivers: Sequence[Driver]) -> list[Workload]:
     scenes = options.scenes or (["lit"] if options.mode == "startup" else SCENES)
     width, height = options.size
+    push_descriptors = "descriptors" in scenes and all(map(offers_push_descriptors, drivers))
     return [
         Workload(
             scene,
@@ -83,6 +86,7 @@ def _workloads(options: argparse.Namespace) -> list[Workload]:
             depth_format=options.depth_format,
             texture_format=options.texture_format,
             shader_compiler=options.shader_compiler,
+            push_descriptors=push_descriptors,
         )
         for scene in scenes
     ]
@@ -100,7 +104,7 @@ def _drivers(options: argparse.Namespace, caches: Path) -> list[Driver]:
 
 def _compare(options: argparse.Namespace, drivers: Sequence[Driver], effort: Effort) -> bool:
     """A scene that fails is reported and left out, and the others are still measured."""
-    workloads, results = _workloads(options), []
+    workloads, results = _workloads(options, drivers), []
     for workload in workloads:
         try:
             results.append(compare_scene(workload, drivers, effort, options.pictures))
@@ -121,7 +125,7 @@ def _publish(comparison: Comparison, options: argparse.Namespace) -> None:
 
 
 def _check(options: argparse.Namespace, drivers: Sequence[Driver], effort: Effort) -> bool:
-    workloads = _workloads(options)
+    workloads = _workloads(options, drivers)
     match options.mode:
         case "startup":
             finding = checks.start_up(workloads, drivers, effort)
@@ -129,6 +133,10 @@ def _check(options: argparse.Namespace, drivers: Sequence[Driver], effort: Effor
             finding = checks.thread_gain(workloads, drivers[0], effort)
         case "growth":
             finding = checks.growth(workloads, drivers[0], effort)
+        case "pixels" if options.save:
+            finding = pixels.save(workloads, drivers[0], options.save)
+        case "pixels":
+            finding = pixels.compare(workloads, drivers[0], options.load or pixels.RECORD)
         case _:
             finding = checks.identity(workloads, drivers[0], options.cpu or ["haswell"])
     print(finding.table)
@@ -136,7 +144,7 @@ def _check(options: argparse.Namespace, drivers: Sequence[Driver], effort: Effor
 
 
 def _run(options: argparse.Namespace) -> bool:
-    if options.load:
+    if options.load and options.mode != "pixels":
         _publish(Comparison.load(options.load), options)
         return True
     folder = build(options.shader_compiler)

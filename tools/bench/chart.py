@@ -9,7 +9,7 @@ from tools.bench.workloads import SCENES
 
 WIDTH = 820
 LEFT, RIGHT, TOP, BOTTOM = 190, 110, 84, 34
-SUBJECT_BAR, PEER_BAR, GAP = 15, 6, 12
+SUBJECT_BAR, PEER_BAR, GAP, HEADING = 15, 6, 12, 28
 COLORS = ("#d9531e", "#56657a", "#8b9bb0", "#c0cad6")
 INK = "#1f2630"
 
@@ -17,10 +17,11 @@ INK = "#1f2630"
 def draw_chart(comparison: Comparison) -> str:
     names = comparison.driver_names
     row_height = SUBJECT_BAR + PEER_BAR * (len(names) - 1) + GAP
-    bottom = TOP + row_height * len(comparison.scenes)
+    groups = comparison.groups()
+    bottom = TOP + row_height * len(comparison.scenes) + HEADING * len(groups)
     longest = math.ceil(max(1, *(scene.speedup for scene in comparison.scenes)))
     unit = (WIDTH - LEFT - RIGHT) / longest
-    title = f"{names[0]} runs at {comparison.mean_speedup():.1f}x the speed of the fastest peer (geometric mean)"
+    title = f"{names[0]} beside the fastest peer on each scene"
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {WIDTH} {bottom + BOTTOM}" width="{WIDTH}" '
         f'font-family="Helvetica, Arial, sans-serif" font-size="13" fill="{INK}">',
@@ -32,8 +33,14 @@ def draw_chart(comparison: Comparison) -> str:
     for tick in range(0, longest + 1, math.ceil(longest / 10)):
         parts.append(_rectangle(LEFT + tick * unit, TOP - 4, 1, bottom - TOP, "#e2e6ec"))
         parts.append(_text(LEFT + tick * unit, bottom + 12, f"{tick}x", 'text-anchor="middle"'))
-    for index, scene in enumerate(comparison.scenes):
-        parts += _bars(scene, TOP + index * row_height, unit)
+    top = TOP
+    for name, group in groups.items():
+        heading = f"{name}: {group.mean_speedup():.1f}x (geometric mean)"
+        parts.append(_text(20, top + 17, heading, 'font-size="14" font-weight="bold"'))
+        top += HEADING
+        for scene in group.scenes:
+            parts += _bars(scene, top, unit)
+            top += row_height
     return "\n".join([*parts, "</svg>", ""])
 
 

@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from tools.bench.drivers import Driver
 from tools.bench.measure import Effort, Job, measure, measure_once, render
 from tools.bench.report import MEBIBYTE, MILLISECOND
-from tools.bench.workloads import SCENES, SINGLE_SAMPLED_SCENES, Workload
+from tools.bench.workloads import COMMAND_SCENES, SCENES, SINGLE_SAMPLED_SCENES, Workload
 from tools.markdown import table
 
 THREAD_GAIN_SHARE = 0.85
 GROWTH, ALLOWED_GROWTH = 10, 11
-SCALED_QUANTITY = {"lit": "triangles", "triangles": "triangles", "draws": "draws"}
+SCALED_QUANTITY = {"lit": "triangles", "triangles": "triangles", "draws": "draws"} | dict.fromkeys(
+    COMMAND_SCENES, "commands"
+)
 PIXEL_BOUND_SCENES = ("overdraw", "textures", "lit", "raymarch")
 
 
@@ -55,7 +57,7 @@ def thread_gain(workloads: Sequence[Workload], driver: Driver, effort: Effort) -
 
 
 def growth(workloads: Sequence[Workload], driver: Driver, effort: Effort) -> Finding:
-    """What ten times the triangles, draws or pixels costs in time and memory."""
+    """What ten times the triangles, commands or pixels costs in time and memory."""
     rows, passed = [], True
     for workload in workloads:
         for quantity, larger in _larger_variants(workload):

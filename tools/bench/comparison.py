@@ -10,7 +10,7 @@ from statistics import geometric_mean
 from tools.bench.drivers import Driver
 from tools.bench.measure import Effort, Job, Measurement, measure, render
 from tools.bench.outputs import agrees, differing_share
-from tools.bench.workloads import Workload
+from tools.bench.workloads import GROUP_TITLES, GROUPS, Workload
 from tools.common import ToolError
 
 
@@ -44,6 +44,11 @@ class Comparison:
     @property
     def driver_names(self) -> list[str]:
         return list(self.scenes[0].measurements)
+
+    def groups(self) -> dict[str, "Comparison"]:
+        """The part of this comparison in each group of scenes that has one, by title."""
+        parts = {name: [scene for scene in self.scenes if scene.scene in group] for name, group in GROUPS.items()}
+        return {GROUP_TITLES[name]: Comparison(self.machine, scenes) for name, scenes in parts.items() if scenes}
 
     def mean_speedup(self, *, without_best: bool = False) -> float:
         speedups = sorted(scene.speedup for scene in self.scenes)

@@ -56,6 +56,11 @@ def render(job: Job) -> Output:
         return Output(raw.read_bytes(), facts["format"], facts["width"], facts["height"])
 
 
+def offers_push_descriptors(driver: Driver) -> bool:
+    _, facts = _execute(Job(driver, Workload("probe")), 1)
+    return bool(facts["push_descriptors"])
+
+
 def measure_once(job: Job, timed_frames: int) -> Measurement:
     """One process. With no timed frames it draws only the first, and the frame times are that frame's."""
     skipped = WARM_UP_FRAMES if timed_frames else 0

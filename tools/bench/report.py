@@ -18,18 +18,18 @@ def format_report(comparison: Comparison) -> str:
         _costs(comparison, "CPU time a frame (ms)", lambda result: result.cpu_time / MILLISECOND),
         _costs(comparison, "First frame, warm cache (ms)", lambda result: result.first_frame / MILLISECOND),
         _costs(comparison, "Peak memory (MiB)", lambda result: result.peak_memory / MEBIBYTE),
-        _frame_times(comparison),
-        _means(comparison),
     ]
+    for title, group in comparison.groups().items():
+        sections += [_frame_times(group, title), _means(group, title)]
     return "\n\n".join(sections)
 
 
-def _frame_times(comparison: Comparison) -> str:
+def _frame_times(comparison: Comparison, title: str) -> str:
     def row(scene: SceneResult) -> list[str]:
-        times = [f"{result.frame_time / MILLISECOND:.1f}" for result in scene.measurements.values()]
+        times = [f"{result.frame_time / MILLISECOND:.2f}" for result in scene.measurements.values()]
         return [SCENES[scene.scene], *times, f"{scene.speedup:.2f}x", f"{scene.differing_share:.2%}"]
 
-    header = ["Frame time (ms)", *comparison.driver_names, "Speed-up", "Output differs"]
+    header = [f"{title}: frame time (ms)", *comparison.driver_names, "Speed-up", "Output differs"]
     return table(header, map(row, comparison.scenes))
 
 
@@ -43,10 +43,10 @@ def _costs(comparison: Comparison, title: str, cost: Callable[[Measurement], flo
     return table([title, *names, f"To {names[1]}"], map(row, comparison.scenes))
 
 
-def _means(comparison: Comparison) -> str:
+def _means(comparison: Comparison, title: str) -> str:
     means = {"Against the fastest peer on each scene": comparison.mean_speedup()}
     if len(comparison.scenes) > 1:
         means["The same, without the best scene"] = comparison.mean_speedup(without_best=True)
     for peer in comparison.driver_names[1:]:
         means[f"Against {peer}"] = comparison.mean_speedup_over(peer)
-    return table(["Geometric mean", "Speed-up"], ([label, f"{mean:.2f}x"] for label, mean in means.items()))
+    return table([f"{title}: geometric mean", "Speed-up"], ([label, f"{mean:.2f}x"] for label, mean in means.items()))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-SCENES = {
+HEAVY_SCENES = {
     "overdraw": "Blended overdraw",
     "textures": "Trilinear textures",
     "lit": "Lit meshes",
@@ -14,7 +14,18 @@ SCENES = {
     "matmul": "Matrix product",
     "upload": "Upload, mips, read-back",
 }
-SINGLE_SAMPLED_SCENES = ("overdraw", "textures", "lit", "raymarch", "triangles", "draws")
+COMMAND_SCENES = {
+    "widgets": "5,000 widgets, rebinding",
+    "passes": "240 small passes",
+    "submits": "200 submits and waits",
+    "dispatches": "2,000 tiny dispatches",
+    "copies": "4,096 small copies",
+    "descriptors": "3,000 descriptor updates",
+}
+SCENES = HEAVY_SCENES | COMMAND_SCENES
+GROUPS = {"heavy": HEAVY_SCENES, "commands": COMMAND_SCENES}
+GROUP_TITLES = {"heavy": "Heavy work", "commands": "Small commands"}
+SINGLE_SAMPLED_SCENES = ("overdraw", "textures", "lit", "raymarch", "triangles", "draws", "widgets", "descriptors")
 TEXTURE_FORMATS = ("rgba8", "bgra8", "srgb")
 COLOR_FORMATS = (*TEXTURE_FORMATS, "rgb10a2", "rgba16f")
 DEPTH_FORMATS = ("d32", "d16", "d24s8", "d32s8")
@@ -31,6 +42,7 @@ class Workload:
     depth_format: str = DEPTH_FORMATS[0]
     texture_format: str = TEXTURE_FORMATS[0]
     shader_compiler: str = "glslang"
+    push_descriptors: bool = True
 
     def arguments(self) -> list[str]:
         """How the benchmark program is told of this workload."""
@@ -43,4 +55,5 @@ class Workload:
             "--texture-format": self.texture_format,
         }
         flags = [str(word) for pair in values.items() for word in pair]
-        return [self.scene, *flags, *(["--msaa"] if self.msaa else [])]
+        switches = {"--msaa": self.msaa, "--push-descriptors": self.push_descriptors and self.scene == "descriptors"}
+        return [self.scene, *flags, *(switch for switch, given in switches.items() if given)]

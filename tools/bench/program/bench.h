@@ -19,7 +19,7 @@ typedef struct {
 typedef struct {
     const char *scene, *shader_folder, *raw_path;
     uint32_t width, height, frames, scale;
-    bool msaa;
+    bool msaa, push_descriptors;
     const Format *color_format, *depth_format, *texture_format;
 } Options;
 
@@ -53,11 +53,17 @@ typedef struct {
 
 extern const Scene overdraw_scene, textures_scene, lit_scene, lit_msaa_scene, raymarch_scene;
 extern const Scene triangles_scene, draws_scene, nbody_scene, matmul_scene, upload_scene;
+extern const Scene widgets_scene, passes_scene, submits_scene, dispatches_scene, copies_scene, descriptors_scene;
 
 /* context.c */
 _Noreturn void die(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void check_result(VkResult result, const char *call);
+void *allocate_array(size_t count, size_t size);
 void create_context(Context *context);
+bool offers_push_descriptors(const Context *context);
+
+/* A pool with room for that many descriptors of each type that the scenes use. */
+VkDescriptorPool create_descriptor_pool(Context *context, uint32_t sets, uint32_t descriptors);
 void begin_commands(Context *context);
 void submit_and_wait(Context *context);
 

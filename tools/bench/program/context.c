@@ -2,6 +2,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bench.h"
 
@@ -19,6 +20,24 @@ void check_result(VkResult result, const char *call) {
     if (result < 0) die("%s returned %d", call, result);
 }
 
+void *allocate_array(size_t count, size_t size) {
+    void *array = calloc(count, size);
+    if (!array) die("out of memory");
+    return array;
+}
+
+bool offers_push_descriptors(const Context *context) {
+    uint32_t count;
+    CHECK(vkEnumerateDeviceExtensionProperties(context->physical_device, NULL, &count, NULL));
+    VkExtensionProperties *extensions = allocate_array(count + 1, sizeof *extensions);
+    CHECK(vkEnumerateDeviceExtensionProperties(context->physical_device, NULL, &count, extensions));
+    bool found = false;
+    for (uint32_t i = 0; i < count; i++)
+        found |= strcmp(extensions[i].extensionName, VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME) == 0;
+    free(extensions);
+    return found;
+}
+
 static void create_device(Context *context) {
     /* Every CPU driver has one queue family, which does graphics, compute and transfer. */
     VkDeviceQueueCreateInfo queue = {
@@ -30,6 +49,8 @@ static void create_device(Context *context) {
         .sType = VK_STRUCTURE_TYPE_DEVICE_CREATE_INFO,
         .queueCreateInfoCount = 1,
         .pQueueCreateInfos = &queue,
+        .enabledExtensionCount = context->options.push_descriptors ? 1 : 0,
+        .ppEnabledExtensionNames = &(const char *){VK_KHR_PUSH_DESCRIPTOR_EXTENSION_NAME},
     };
     CHECK(vkCreateDevice(context->physical_device, &device, NULL, &context->device));
     vkGetDeviceQueue(context->device, 0, 0, &context->queue);
@@ -44,20 +65,25 @@ static void create_pools(Context *context) {
         .commandBufferCount = 1,
     };
     CHECK(vkAllocateCommandBuffers(context->device, &commands, &context->commands));
+    context->descriptor_pool = create_descriptor_pool(context, 8, 16);
+}
 
+VkDescriptorPool create_descriptor_pool(Context *context, uint32_t sets, uint32_t descriptors) {
     VkDescriptorPoolSize sizes[] = {
-        {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER, 8},
-        {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, 8},
-        {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, 8},
-        {VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, 8},
+        {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER, descriptors},
+        {VK_DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC, descriptors},
+        {VK_DESCRIPTOR_TYPE_STORAGE_BUFFER, descriptors},
+        {VK_DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER, descriptors},
     };
-    VkDescriptorPoolCreateInfo descriptor_pool = {
+    VkDescriptorPoolCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_POOL_CREATE_INFO,
-        .maxSets = 4,
+        .maxSets = sets,
         .poolSizeCount = COUNT(sizes),
         .pPoolSizes = sizes,
     };
-    CHECK(vkCreateDescriptorPool(context->device, &descriptor_pool, NULL, &context->descriptor_pool));
+    VkDescriptorPool pool;
+    CHECK(vkCreateDescriptorPool(context->device, &info, NULL, &pool));
+    return pool;
 }
 
 void create_context(Context *context) {

@@ -9,8 +9,9 @@
 #include "options.h"
 
 static const Scene *const scenes[] = {
-    &overdraw_scene,  &textures_scene, &lit_scene,   &lit_msaa_scene, &raymarch_scene,
-    &triangles_scene, &draws_scene,    &nbody_scene, &matmul_scene,   &upload_scene,
+    &overdraw_scene, &textures_scene,   &lit_scene,    &lit_msaa_scene,    &raymarch_scene, &triangles_scene,
+    &draws_scene,    &nbody_scene,      &matmul_scene, &upload_scene,      &widgets_scene,  &passes_scene,
+    &submits_scene,  &dispatches_scene, &copies_scene, &descriptors_scene,
 };
 
 static const Scene *find_scene(const char *name) {
@@ -63,6 +64,11 @@ int main(int count, char **arguments) {
     Context context = {.options = parse_options(count, arguments)};
     if (strcmp(context.options.scene, "spin") == 0) {
         time_frames(&context, NULL);
+        return 0;
+    }
+    if (strcmp(context.options.scene, "probe") == 0) {
+        create_context(&context);
+        printf("{\"push_descriptors\": %s}\n", offers_push_descriptors(&context) ? "true" : "false");
         return 0;
     }
     const Scene *scene = find_scene(context.options.scene);

@@ -5,8 +5,9 @@
 
 static const char usage[] =
     "usage: bench SCENE --shaders DIR [--frames N] [--width N] [--height N] [--scale N] [--msaa]\n"
-    "             [--format NAME] [--depth-format NAME] [--texture-format NAME] [--raw FILE]\n"
-    "       bench spin [--frames N] [--scale THREADS]";
+    "             [--format NAME] [--depth-format NAME] [--texture-format NAME] [--push-descriptors] [--raw FILE]\n"
+    "       bench spin [--frames N] [--scale THREADS]\n"
+    "       bench probe";
 
 /* The first of each table is its default. Textures may use the first TEXTURE_FORMATS colour formats. */
 enum { TEXTURE_FORMATS = 3 };
@@ -67,6 +68,7 @@ Options parse_options(int count, char **arguments) {
     for (int i = 2; i < count; i++) {
         const char *flag = arguments[i];
         if (strcmp(flag, "--msaa") == 0) options.msaa = true;
+        else if (strcmp(flag, "--push-descriptors") == 0) options.push_descriptors = true;
         else if (++i < count) set_option(&options, flag, arguments[i]);
         else die("%s needs a value\n%s", flag, usage);
     }

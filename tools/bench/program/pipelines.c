@@ -3,7 +3,6 @@
 #include <stdio.h>
 
 #include "meshes.h"
-#include "target.h"
 
 static VkPipelineShaderStageCreateInfo load_stage(Context *context, VkShaderStageFlagBits stage, const char *name) {
     static uint32_t words[1 << 15];
@@ -35,6 +34,7 @@ static void create_layouts(Context *context, PipelineSpec spec, Pipeline *pipeli
         bindings[i] = (VkDescriptorSetLayoutBinding){i, spec.bindings[i].type, 1, pipeline->stages, NULL};
     VkDescriptorSetLayoutCreateInfo set = {
         .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_LAYOUT_CREATE_INFO,
+        .flags = spec.push_descriptors ? VK_DESCRIPTOR_SET_LAYOUT_CREATE_PUSH_DESCRIPTOR_BIT_KHR : 0,
         .bindingCount = spec.binding_count,
         .pBindings = bindings,
     };
@@ -59,6 +59,7 @@ static void create_compute(Context *context, PipelineSpec spec, Pipeline *pipeli
 }
 
 static void create_graphics(Context *context, PipelineSpec spec, Pipeline *pipeline) {
+    const Target *drawn = spec.target ? spec.target : &target;
     VkPipelineShaderStageCreateInfo stages[2];
     stages[0] = load_stage(context, VK_SHADER_STAGE_VERTEX_BIT, spec.vertex);
     stages[1] = load_stage(context, VK_SHADER_STAGE_FRAGMENT_BIT, spec.fragment);
@@ -91,12 +92,12 @@ static void create_graphics(Context *context, PipelineSpec spec, Pipeline *pipel
     };
     VkPipelineMultisampleStateCreateInfo multisample = {
         .sType = VK_STRUCTURE_TYPE_PIPELINE_MULTISAMPLE_STATE_CREATE_INFO,
-        .rasterizationSamples = target.samples,
+        .rasterizationSamples = drawn->samples,
     };
     VkPipelineDepthStencilStateCreateInfo depth = {
         .sType = VK_STRUCTURE_TYPE_PIPELINE_DEPTH_STENCIL_STATE_CREATE_INFO,
-        .depthTestEnable = target.has_depth,
-        .depthWriteEnable = target.has_depth,
+        .depthTestEnable = drawn->has_depth,
+        .depthWriteEnable = drawn->has_depth,
         .depthCompareOp = VK_COMPARE_OP_LESS,
     };
     VkPipelineColorBlendAttachmentState attachment = {
@@ -132,7 +133,7 @@ static void create_graphics(Context *context, PipelineSpec spec, Pipeline *pipel
         .pColorBlendState = &blend,
         .pDynamicState = &dynamic,
         .layout = pipeline->layout,
-        .renderPass = target.pass,
+        .renderPass = drawn->pass,
     };
     CHECK(vkCreateGraphicsPipelines(context->device, VK_NULL_HANDLE, 1, &info, NULL, &pipeline->handle));
 }
@@ -149,20 +150,30 @@ Pipeline create_pipeline(Context *context, PipelineSpec spec) {
     };
     create_layouts(context, spec, &pipeline);
     (spec.compute ? create_compute : create_graphics)(context, spec, &pipeline);
-    if (spec.binding_count) pipeline.set = create_set(context, &pipeline, spec.bindings, spec.binding_count);
+    if (spec.binding_count && !spec.push_descriptors)
+        pipeline.set = create_set(context, &pipeline, spec.bindings, spec.binding_count);
     return pipeline;
 }
 
 VkDescriptorSet create_set(Context *context, const Pipeline *pipeline, const Binding *bindings, uint32_t count) {
+    VkDescriptorSet set = allocate_set(context, context->descriptor_pool, pipeline);
+    write_set(context, set, bindings, count);
+    return set;
+}
+
+VkDescriptorSet allocate_set(Context *context, VkDescriptorPool pool, const Pipeline *pipeline) {
     VkDescriptorSetAllocateInfo info = {
         .sType = VK_STRUCTURE_TYPE_DESCRIPTOR_SET_ALLOCATE_INFO,
-        .descriptorPool = context->descriptor_pool,
+        .descriptorPool = pool,
         .descriptorSetCount = 1,
         .pSetLayouts = &pipeline->set_layout,
     };
     VkDescriptorSet set;
     CHECK(vkAllocateDescriptorSets(context->device, &info, &set));
-    VkWriteDescriptorSet writes[MAX_BINDINGS];
+    return set;
+}
+
+void describe_writes(VkWriteDescriptorSet *writes, VkDescriptorSet set, const Binding *bindings, uint32_t count) {
     for (uint32_t i = 0; i < count; i++)
         writes[i] = (VkWriteDescriptorSet){
             .sType = VK_STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET,
@@ -173,15 +184,21 @@ VkDescriptorSet create_set(Context *context, const Pipeline *pipeline, const Bin
             .pImageInfo = &bindings[i].image,
             .pBufferInfo = &bindings[i].buffer,
         };
+}
+
+void write_set(Context *context, VkDescriptorSet set, const Binding *bindings, uint32_t count) {
+    VkWriteDescriptorSet writes[MAX_BINDINGS];
+    describe_writes(writes, set, bindings, count);
     vkUpdateDescriptorSets(context->device, count, writes, 0, NULL);
-    return set;
+}
+
+void bind_set(Context *context, const Pipeline *pipeline, VkDescriptorSet set) {
+    vkCmdBindDescriptorSets(context->commands, pipeline->bind_point, pipeline->layout, 0, 1, &set, 0, NULL);
 }
 
 void bind_pipeline(Context *context, const Pipeline *pipeline) {
     vkCmdBindPipeline(context->commands, pipeline->bind_point, pipeline->handle);
-    if (pipeline->set)
-        vkCmdBindDescriptorSets(context->commands, pipeline->bind_point, pipeline->layout, 0, 1, &pipeline->set, 0,
-                                NULL);
+    if (pipeline->set) bind_set(context, pipeline, pipeline->set);
 }
 
 void push_constants(Context *context, const Pipeline *pipeline, const void *values) {

@@ -2,7 +2,7 @@
 #ifndef PIPELINES_H
 #define PIPELINES_H
 
-#include "bench.h"
+#include "target.h"
 
 enum { MAX_BINDINGS = 4 };
 
@@ -18,6 +18,8 @@ typedef struct {
     uint32_t binding_count, push_size;
     bool meshes; /* reads Vertex records and culls back faces */
     bool blend;  /* source-over */
+    bool push_descriptors;
+    const Target *target; /* the process's own if NULL */
 } PipelineSpec;
 
 typedef struct {
@@ -25,7 +27,7 @@ typedef struct {
     VkPipelineBindPoint bind_point;
     VkPipelineLayout layout;
     VkDescriptorSetLayout set_layout;
-    VkDescriptorSet set; /* written from the spec's bindings, if it has any */
+    VkDescriptorSet set; /* written from the spec's bindings, if it has any and they are not pushed */
     VkShaderStageFlags stages;
     uint32_t push_size;
 } Pipeline;
@@ -33,6 +35,10 @@ typedef struct {
 Binding buffer_binding(VkDescriptorType type, VkBuffer buffer, VkDeviceSize range);
 Pipeline create_pipeline(Context *context, PipelineSpec spec);
 VkDescriptorSet create_set(Context *context, const Pipeline *pipeline, const Binding *bindings, uint32_t count);
+VkDescriptorSet allocate_set(Context *context, VkDescriptorPool pool, const Pipeline *pipeline);
+void describe_writes(VkWriteDescriptorSet *writes, VkDescriptorSet set, const Binding *bindings, uint32_t count);
+void write_set(Context *context, VkDescriptorSet set, const Binding *bindings, uint32_t count);
+void bind_set(Context *context, const Pipeline *pipeline, VkDescriptorSet set);
 
 /* Binds the pipeline and its own set, which must have no dynamic offsets. */
 void bind_pipeline(Context *context, const Pipeline *pipeline);

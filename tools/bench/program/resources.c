@@ -78,8 +78,11 @@ Image create_mipmapped_image(Context *context, uint32_t side) {
     return create_image(context, (ImageSpec){format, side, side, levels, VK_SAMPLE_COUNT_1_BIT, usage});
 }
 
-static void record_transition(Context *context, Image image, uint32_t level, uint32_t count, VkImageLayout from,
-                              VkImageLayout to) {
+void record_transition(Context *context, Image image, uint32_t level, uint32_t count, VkImageLayout from,
+                       VkImageLayout to) {
+    VkPipelineStageFlags writer = from == VK_IMAGE_LAYOUT_COLOR_ATTACHMENT_OPTIMAL
+                                      ? VK_PIPELINE_STAGE_COLOR_ATTACHMENT_OUTPUT_BIT
+                                      : VK_PIPELINE_STAGE_TRANSFER_BIT;
     VkImageMemoryBarrier barrier = {
         .sType = VK_STRUCTURE_TYPE_IMAGE_MEMORY_BARRIER,
         .srcAccessMask = VK_ACCESS_MEMORY_WRITE_BIT,
@@ -91,8 +94,8 @@ static void record_transition(Context *context, Image image, uint32_t level, uin
         .image = image.handle,
         .subresourceRange = {VK_IMAGE_ASPECT_COLOR_BIT, level, count, 0, 1},
     };
-    vkCmdPipelineBarrier(context->commands, VK_PIPELINE_STAGE_TRANSFER_BIT, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0,
-                         NULL, 0, NULL, 1, &barrier);
+    vkCmdPipelineBarrier(context->commands, writer, VK_PIPELINE_STAGE_ALL_COMMANDS_BIT, 0, 0, NULL, 0, NULL, 1,
+                         &barrier);
 }
 
 void record_upload(Context *context, Buffer texels, Image image) {
@@ -129,16 +132,21 @@ VkDescriptorImageInfo create_texture(Context *context, uint32_t side, uint32_t (
     record_upload(context, staging, image);
     record_transition(context, image, 0, image.levels, VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL, texture.imageLayout);
     submit_and_wait(context);
+    texture.sampler = create_sampler(context);
+    return texture;
+}
 
-    VkSamplerCreateInfo sampler = {
+VkSampler create_sampler(Context *context) {
+    VkSamplerCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_SAMPLER_CREATE_INFO,
         .magFilter = VK_FILTER_LINEAR,
         .minFilter = VK_FILTER_LINEAR,
         .mipmapMode = VK_SAMPLER_MIPMAP_MODE_LINEAR,
         .maxLod = VK_LOD_CLAMP_NONE,
     };
-    CHECK(vkCreateSampler(context->device, &sampler, NULL, &texture.sampler));
-    return texture;
+    VkSampler sampler;
+    CHECK(vkCreateSampler(context->device, &info, NULL, &sampler));
+    return sampler;
 }
 
 void record_memory_barrier(Context *context) {

@@ -63,34 +63,44 @@ void create_target(Context *context, bool has_depth) {
         .pSubpasses = &subpass,
     };
     CHECK(vkCreateRenderPass(context->device, &pass, NULL, &target.pass));
+    target.framebuffer = create_framebuffer(context, target.pass, attachments.images, attachments.count);
+}
 
+VkFramebuffer create_framebuffer(Context *context, VkRenderPass pass, const Image *images, uint32_t count) {
     VkImageView views[MAX_ATTACHMENTS];
-    for (uint32_t i = 0; i < attachments.count; i++) views[i] = attachments.images[i].view;
-    VkFramebufferCreateInfo framebuffer = {
+    for (uint32_t i = 0; i < count; i++) views[i] = images[i].view;
+    VkFramebufferCreateInfo info = {
         .sType = VK_STRUCTURE_TYPE_FRAMEBUFFER_CREATE_INFO,
-        .renderPass = target.pass,
-        .attachmentCount = attachments.count,
+        .renderPass = pass,
+        .attachmentCount = count,
         .pAttachments = views,
-        .width = options->width,
-        .height = options->height,
+        .width = images->width,
+        .height = images->height,
         .layers = 1,
     };
-    CHECK(vkCreateFramebuffer(context->device, &framebuffer, NULL, &target.framebuffer));
+    VkFramebuffer framebuffer;
+    CHECK(vkCreateFramebuffer(context->device, &info, NULL, &framebuffer));
+    return framebuffer;
 }
 
 void begin_pass(Context *context) {
     VkRect2D area = {.extent = {context->options.width, context->options.height}};
+    begin_pass_in(context, target.pass, target.framebuffer, area);
+}
+
+void begin_pass_in(Context *context, VkRenderPass pass, VkFramebuffer framebuffer, VkRect2D area) {
     VkClearValue clears[] = {{.color = {{0.06f, 0.08f, 0.12f, 1}}}, {.depthStencil = {1, 0}}};
     VkRenderPassBeginInfo begin = {
         .sType = VK_STRUCTURE_TYPE_RENDER_PASS_BEGIN_INFO,
-        .renderPass = target.pass,
-        .framebuffer = target.framebuffer,
+        .renderPass = pass,
+        .framebuffer = framebuffer,
         .renderArea = area,
         .clearValueCount = COUNT(clears),
         .pClearValues = clears,
     };
     vkCmdBeginRenderPass(context->commands, &begin, VK_SUBPASS_CONTENTS_INLINE);
-    vkCmdSetViewport(context->commands, 0, 1, &(VkViewport){0, 0, area.extent.width, area.extent.height, 0, 1});
+    VkViewport viewport = {area.offset.x, area.offset.y, area.extent.width, area.extent.height, 0, 1};
+    vkCmdSetViewport(context->commands, 0, 1, &viewport);
     vkCmdSetScissor(context->commands, 0, 1, &area);
 }
 

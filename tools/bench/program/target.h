@@ -15,7 +15,11 @@ typedef struct {
 extern Target target;
 
 void create_target(Context *context, bool has_depth);
+VkFramebuffer create_framebuffer(Context *context, VkRenderPass pass, const Image *images, uint32_t count);
 void begin_pass(Context *context);
+
+/* Begins any pass whose attachments are colour and then depth, with the viewport and scissor on `area`. */
+void begin_pass_in(Context *context, VkRenderPass pass, VkFramebuffer framebuffer, VkRect2D area);
 Output read_target(Context *context);
 float aspect_ratio(const Context *context);
 

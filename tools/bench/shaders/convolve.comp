@@ -1,0 +1,13 @@
+#version 450
+layout(local_size_x = 64) in;
+layout(binding = 0) buffer Arena { float arena[]; };
+layout(binding = 1) readonly buffer Weights { float weights[]; };
+layout(push_constant) uniform Layer { uint source, destination; float bias; };
+
+void main() {
+    uint i = gl_GlobalInvocationID.x;
+    float sum = bias;
+    for (uint tap = 0; tap < 3; tap++)
+        sum += 0.33 * weights[tap] * arena[source + (i + tap) % 128];
+    arena[destination + i] = sum;
+}

@@ -1,0 +1,8 @@
+#version 450
+layout(binding = 0) uniform Sprite { vec4 place; };
+layout(location = 0) out vec2 uv;
+
+void main() {
+    uv = vec2(0x32 >> gl_VertexIndex & 1, 0x2C >> gl_VertexIndex & 1);
+    gl_Position = vec4(place.xy + uv * place.zw, 0, 1);
+}
