@@ -48,6 +48,7 @@ from pumice.jit.control import (
     system_call,
     when,
 )
+from pumice.jit.folding import signed
 from pumice.jit.lanes import (
     all_lanes,
     any_lane,
@@ -98,7 +99,6 @@ from pumice.jit.value import (
     intrinsic,
     matched,
     select,
-    signed,
     splat,
 )
 

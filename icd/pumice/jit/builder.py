@@ -7,12 +7,9 @@ costly passes little to do, so they are not run.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
 from pumice.jit.types import Type
-
-if TYPE_CHECKING:
-    from pumice.jit.value import Value
 
 Lines = list[Any]  # strings and nested Lines
 MAX_STACK_BYTES: Final = 4 << 20  # well within the stacks of the threads that run routines
@@ -66,7 +63,7 @@ class Builder:
         self.allocas: list[str] = []
         self.types: list[Type] = []  # of %v0, %v1, ...
         self.removable: set[str] = set()
-        self.shared: dict[str, Value] = {}
+        self.shared: dict[str, Any] = {}  # the value of each pure instruction, by its text
         self.detached: Scope | None = None
         self.labels = 0
         self._stack_bytes = 0
