@@ -1,28 +1,24 @@
-"""The state of one shader being emitted: what each id stands for, the variables, and the execution mask."""
+"""One shader being emitted: what each id stands for, and the handler of each instruction."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Final, TypeVar
+from collections.abc import Callable
+from typing import Final, TypeVar
 
 from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Decoration
 from pumice.jit import Value
 from pumice.shader.pointers import MemoryPointer, Pointer, RegisterPointer
+from pumice.shader.source import LEAVES_PER_STEP, Source
+from pumice.shader.stage import Stage
+from pumice.shader.state import Parts as Parts
+from pumice.shader.state import State
 from pumice.spirv.module import Instruction, Module
 from pumice.spirv.types import PointerType, Type
 
-if TYPE_CHECKING:
-    from pumice.shader.flow import Flow
-    from pumice.shader.program import Program
-    from pumice.shader.stage import Stage
-
-Parts = Sequence[Value]
-Environment = dict[int, Parts]
 Handler = Callable[["Context", Instruction], "Parts | Pointer | None"]
 HANDLERS: Final[dict[int, Handler]] = {}
-LEAVES_PER_STEP: Final = 16  # what large values count for, against the limit on work
 _T = TypeVar("_T")
 
 
@@ -47,31 +43,17 @@ def zeros(type_: Type) -> Parts:
     return [each[leaf] for leaf in type_.leaves]
 
 
-class Context:
-    """Values are right for the active lanes only. `Flow` blends them where lanes meet again."""
-
-    flow: Flow
-
-    def __init__(self, program: Program, stage: Stage) -> None:
-        self.program = program
-        self.module: Module = program.module
-        self.stage = stage
-        self.types = program.types
-        self.values: dict[int, Parts | Pointer] = dict(program.constants)
-        self.value_types: dict[int, Type] = program.value_types
-        # What control flow must carry: variables held in registers, and values on their way out of their block's tree.
-        self.environment: Environment = {}
-        self.escaping: set[int] = set()
-        self.inputs: Environment = {}
-        self.mask = jit.const(jit.BOOL, 1)
+class Context(State):
+    def __init__(self, source: Source, stage: Stage) -> None:
+        super().__init__(source, stage)
+        self.module: Module = source.module
+        self.types = source.types
+        self.values: dict[int, Parts | Pointer] = dict(source.constants)
+        self.value_types: dict[int, Type] = source.value_types
+        self.escaping: set[int] = set()  # ids that are used outside the tree of the block that defines them
         self.private_offsets: dict[int, int] = {}
         self.private_bytes = 0
         self.shared_bytes = 0
-
-    @property
-    def effect_mask(self) -> Value:
-        """The lanes that may write memory: the active ones, less helper invocations."""
-        return self.mask & self.stage.live()
 
     def parts(self, id_: int) -> Parts:
         value = self.values[id_]
@@ -108,7 +90,7 @@ class Context:
             if tuple([part.type.scalar for part in value]) != type_.leaves:
                 raise TypeError("the result is not of the declared type")
             if len(value) > LEAVES_PER_STEP:
-                self.program.spend(len(value) // LEAVES_PER_STEP)
+                self.source.spend(len(value) // LEAVES_PER_STEP)
             elif isinstance(type_, PointerType):
                 value = MemoryPointer.from_parts(type_, value)
         earlier, self.values[instruction.result] = self.values.get(instruction.result), value
@@ -121,7 +103,7 @@ class Context:
         handler = HANDLERS.get(instruction.op)
         if handler is None:
             raise InvalidShader(f"{instruction.name} is not supported here")
-        self.program.current = instruction
+        self.source.current = instruction
         result = handler(self, instruction)
         if result is not None:
             self.define(instruction, result)

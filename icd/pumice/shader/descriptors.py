@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pumice import jit
 from pumice.abi import vk
@@ -12,10 +12,8 @@ from pumice.jit import I32, I64, Value
 from pumice.shader import access
 from pumice.shader.pointers import MemoryPointer, Pointer
 from pumice.shader.resources import BINDINGS, DESCRIPTOR, MAX_DYNAMIC_BUFFERS, SET_HEADER, BindingLayout
+from pumice.shader.state import State
 from pumice.spirv.types import Handle, Repeated, Struct, Type
-
-if TYPE_CHECKING:
-    from pumice.shader.context import Context
 
 
 class _Binding(NamedTuple):
@@ -74,10 +72,10 @@ class DescriptorPointer(Pointer):
             raise TypeError("an index into a descriptor")
         return _point(self.type.element, self._binding, self._index * self.type.length + index.sext(I32))
 
-    def load(self, context: Context) -> Sequence[Value]:
+    def load(self, state: State) -> Sequence[Value]:
         if isinstance(self.type, Repeated) and self.type.leaves:
             children = (self.child(jit.const(I32, index)) for index in range(self.type.length))
-            return [part for child in children for part in child.load(context)]
+            return [part for child in children for part in child.load(state)]
         if not isinstance(self.type, Handle):
             raise TypeError("not an image or a sampler")
         return [self._binding.field(self._index, str(name)) for name in self.type.signature]
@@ -119,29 +117,29 @@ def _point(type_: Type, binding: _Binding, index: Value) -> Pointer:
     return DescriptorPointer(type_, binding, index)
 
 
-def _is_read_only(context: Context, variable: int, type_: Type, storage: int) -> bool:
+def _is_read_only(state: State, variable: int, type_: Type, storage: int) -> bool:
     while isinstance(type_, Repeated):
         type_ = type_.element
     if not isinstance(type_, Struct):
         return False
     if storage == StorageClass.Uniform and Decoration.BufferBlock not in type_.own_decorations:
         return True
-    own = context.module.decorations[variable]
+    own = state.source.module.decorations[variable]
     if any(Decoration.Volatile in each or Decoration.Coherent in each for each in (own, *type_.decorations)):
         return False
     # A writable binding may alias this one, and a barrier may then order the two.
     unwritten = Decoration.NonWritable in own or all(Decoration.NonWritable in each for each in type_.decorations)
-    return unwritten and Decoration.Aliased not in own and not context.program.has_barriers
+    return unwritten and Decoration.Aliased not in own and not state.source.has_barriers
 
 
-def resource(context: Context, variable: int, type_: Type, storage: int) -> Pointer:
-    decorations = context.module.decorations[variable]
+def resource(state: State, variable: int, type_: Type, storage: int) -> Pointer:
+    decorations = state.source.module.decorations[variable]
     number, binding = (decorations.get(name, [0])[0] for name in (Decoration.DescriptorSet, Decoration.Binding))
-    sets = context.program.key.sets
+    sets = state.source.key.sets
     layout = next((each for each in sets[number] if each.binding == binding), None) if number < len(sets) else None
     if layout is None:
         number, layout = 0, BindingLayout(binding, vk.DESCRIPTOR_TYPE_SAMPLER, 0, 0, -1)
     dynamic_first = sum(each.length for earlier in sets[:number] for each in earlier if each.dynamic_index >= 0)
-    fixed = _is_read_only(context, variable, type_, storage)
-    bound = _Binding(context.stage.bindings, number, layout, dynamic_first, storage, fixed)
+    fixed = _is_read_only(state, variable, type_, storage)
+    bound = _Binding(state.stage.bindings, number, layout, dynamic_first, storage, fixed)
     return _point(type_, bound, jit.const(I32, 0))

@@ -18,8 +18,9 @@ from pumice.abi.spv import Op
 from pumice.jit import BOOL, I32, Value, Var, when
 from pumice.jit.lanes import opaque
 from pumice.shader.carried import Carrier, Shape, join, shape_of
-from pumice.shader.context import Context, Environment, Parts, zeros
+from pumice.shader.context import Context, Parts, zeros
 from pumice.shader.resources import ALARM, ALARM_SYMBOL
+from pumice.shader.state import Environment
 from pumice.spirv.binary import MAX_NESTING
 from pumice.spirv.checks import require_same
 from pumice.spirv.structure import EXIT, Block, Structure
@@ -72,43 +73,54 @@ class Turn:
         self.back: Edge | None = None
 
 
+class Frame:
+    """One inlined call of a function."""
+
+    def __init__(self, structure: Structure, sites: tuple[int, ...]) -> None:
+        self.structure = structure
+        self.sites = sites  # the id of each call that leads here
+        self.pending: dict[int, list[Edge]] = {}  # the edges to each block whose turn has not come
+        self.turns: dict[int, Turn] = {}  # the loops being emitted, by header
+
+
 class Flow:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._serial = 0
         self._last_kill = -1
         self._depth = 0
-        self._calls: tuple[int, ...] = ()
         self._guesses: dict[tuple[int, ...], Guess] = {}
-        self._structure: Structure
-        self._pending: dict[int, list[Edge]] = {}
-        self._turns: dict[int, Turn] = {}
+        self._frames: list[Frame] = []
         self._counted = False  # whether a branch was decided by comparing small constants
+
+    @property
+    def _frame(self) -> Frame:
+        return self._frames[-1]
 
     def call(self, function: int, arguments: Sequence[int], site: int) -> tuple[Parts | None, Value | None]:
         """Inline a function. Return its result, and the condition for going on if lanes may have ended in it."""
         context = self._context
         passed = [context.anything(id_) for id_ in arguments]
-        outer = (getattr(self, "_structure", None), self._pending, self._turns, self._calls, context.escaping)
-        self._structure = context.program.structure(function)
-        self._pending, self._turns, self._calls = {}, {}, (*self._calls, site)
-        context.escaping = self._structure.escaping
+        frame = Frame(context.source.structure(function), (*self._frame.sites, site) if self._frames else (site,))
+        self._frames.append(frame)
+        outer_escaping, context.escaping = context.escaping, frame.structure.escaping
         outer_keys = list(context.environment)
         for parameter, id_, value in zip(context.module.functions[function].parameters, arguments, passed, strict=True):
             require_same(context.types[parameter.type], context.value_types[id_])
             context.define(parameter, value)
         start, before = self._mark(), context.environment
         context.environment = dict(before)
-        self._tree(self._structure.entry)
-        edges = self._pending.pop(EXIT, None)
-        if self._pending:
+        self._tree(frame.structure.entry)
+        edges = frame.pending.pop(EXIT, None)
+        if frame.pending:
             raise InvalidShader("SPIR-V is malformed: its control flow is not structured")
         if edges:
             keys = [*outer_keys, _RESULT]
             guard = self._enter([e._replace(environment=_only(e.environment, keys)) for e in edges], start)
         else:
             guard, context.mask, context.environment = jit.const(BOOL, 0), jit.const(BOOL, 0), before
-        self._structure, self._pending, self._turns, self._calls, context.escaping = outer  # type: ignore[assignment]
+        self._frames.pop()
+        context.escaping = outer_escaping
         return context.environment.pop(_RESULT, None), guard
 
     def _mark(self) -> Mark:
@@ -131,7 +143,7 @@ class Flow:
                     start = self._body(block, guards)
                     self._children(block.children[:-1], start)
                     block = block.children[-1] if block.children else None
-                if block is None or block.label not in self._pending:
+                if block is None or block.label not in self._frame.pending:
                     break
                 guard = self._guard(block, start)
                 if guard is not None:
@@ -140,13 +152,13 @@ class Flow:
 
     def _children(self, children: list[Block], start: Mark) -> None:
         for child in children:
-            if child.label in self._pending:
+            if child.label in self._frame.pending:
                 guard = self._guard(child, start)
                 with ExitStack() if guard is None else when(guard):
                     self._tree(child)
 
     def _guard(self, block: Block, start: Mark) -> Value | None:
-        edges = self._pending.pop(block.label)
+        edges = self._frame.pending.pop(block.label)
         guard = self._enter(edges, start)
         divergent = len(edges) == 1 and self._context.mask is not start.mask and edges[0].taken.const == 1
         if divergent and self._is_cheap(block):
@@ -157,7 +169,7 @@ class Flow:
         """Whether to run a block even with no lane active, rather than risk a mispredicted branch around it."""
         if block.children or block.is_loop or len(block.body) > _SPECULATED_LENGTH or block.terminator.op != Op.Branch:
             return False
-        if block.terminator.args[0] in self._turns:
+        if block.terminator.args[0] in self._frame.turns:
             return False
         values = self._context.values
         for op, _, _, args in block.body:
@@ -169,7 +181,7 @@ class Flow:
 
     def _body(self, block: Block, guards: ExitStack) -> Mark:
         context = self._context
-        context.program.spend(len(block.body) + len(context.environment) // 16 + 1)
+        context.source.spend(len(block.body) + len(context.environment) // 16 + 1)
         for phi in block.phis:
             context.define(phi, context.environment.pop(phi.result))
         for instruction in block.body:
@@ -177,13 +189,13 @@ class Flow:
                 context.emit(instruction)
                 continue
             function, *arguments = instruction.args
-            context.program.current = instruction
+            context.source.current = instruction
             result, guard = self.call(function, arguments, instruction.result)
             if guard is not None:
                 guards.enter_context(when(guard))
             context.define(instruction, zeros(context.types[instruction.type]) if result is None else result)
         start = self._mark()
-        context.program.current = block.terminator
+        context.source.current = block.terminator
         self._terminate(block)
         return start
 
@@ -204,7 +216,7 @@ class Flow:
         elif op in (Op.Return, Op.ReturnValue, Op.Unreachable):
             conditions = {EXIT: always}
             if op == Op.ReturnValue:
-                require_same(context.value_types[self._calls[-1]], context.value_types[args[0]])
+                require_same(context.value_types[self._frame.sites[-1]], context.value_types[args[0]])
                 context.environment[_RESULT] = context.parts(args[0])
             elif op == Op.Unreachable:
                 conditions, self._last_kill = {}, self._serial
@@ -213,7 +225,7 @@ class Flow:
             self._last_kill = self._serial
         else:
             raise InvalidShader(f"SPIR-V is malformed: a block ends with {block.terminator.name}")
-        for target in sorted(conditions, key=lambda label: label in self._turns):
+        for target in sorted(conditions, key=lambda label: label in self._frame.turns):
             if conditions[target].const != 0:
                 self._branch(block, target, conditions[target])
 
@@ -241,22 +253,23 @@ class Flow:
         context = self._context
         environment = dict(context.environment)
         if target != EXIT:
-            for phi in self._structure.blocks[target].phis:
+            for phi in self._frame.structure.blocks[target].phis:
                 environment[phi.result] = context.parts(phi.args[2 * phi.args[1::2].index(source.label)])
         mask, taken = (context.mask, condition) if condition.uniform else (context.mask & condition, jit.const(BOOL, 1))
         if not condition.uniform and self._depth > _TRANSPARENT_DEPTH:
             mask = opaque(mask)
         self._serial += 1
         edge = Edge(mask, taken, environment, jit.Gap(), self._serial)
-        if target in self._turns:
-            self._go_round(self._turns[target], edge)
+        if target in self._frame.turns:
+            self._go_round(self._frame.turns[target], edge)
         else:
-            self._pending.setdefault(target, []).append(edge)
+            self._frame.pending.setdefault(target, []).append(edge)
 
     def _enter(self, edges: list[Edge], start: Mark) -> Value | None:
         """Take on the state that the edges lead to. Return the condition that any lane came, if there is one."""
         context = self._context
-        everyone = self._last_kill < start.serial and all(e[-1].serial < start.serial for e in self._pending.values())
+        latest = [self._last_kill, *(others[-1].serial for others in self._frame.pending.values())]
+        everyone = max(latest) < start.serial
         together = all(edge.mask is start.mask for edge in edges)
         if len(edges) == 1 and edges[0].gap.scope.open:
             (edge,) = edges
@@ -318,12 +331,12 @@ class Flow:
 
     def _loop(self, header: Block) -> None:
         context = self._context
-        guess = self._guesses.setdefault((*self._calls, header.label), Guess())
+        guess = self._guesses.setdefault((*self._frame.sites, header.label), Guess())
         mask, environment = context.mask, context.environment
-        pending, last_kill = self._pending, self._last_kill
+        pending, last_kill = self._frame.pending, self._last_kill
         done = False
         while not done:
-            self._pending = {label: list(edges) for label, edges in pending.items()}
+            self._frame.pending = {label: list(edges) for label, edges in pending.items()}
             self._last_kill = last_kill
             if guess.may_unroll:
                 done = guess.may_unroll = self._unroll(header, guess, mask, environment)
@@ -332,10 +345,10 @@ class Flow:
 
     def _turn(self, header: Block, turn: Turn) -> None:
         self._context.mask, self._context.environment = turn.mask, dict(turn.environment)
-        self._turns[header.label] = turn
+        self._frame.turns[header.label] = turn
         with ExitStack() as guards:
             self._children(header.children, self._body(header, guards))
-        del self._turns[header.label]
+        del self._frame.turns[header.label]
 
     def _unroll(self, header: Block, guess: Guess, mask: Value, environment: Environment) -> bool:
         """Lay a short loop with constant bounds out flat, which makes its indices constant."""

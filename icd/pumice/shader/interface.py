@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import Decoration, Op
 from pumice.jit import F32, I32, I64, Value
 from pumice.shader.context import expect
+from pumice.shader.source import Source
 from pumice.shader.stage import Slot
 from pumice.spirv.module import Decorations, Instruction
 from pumice.spirv.types import PointerType, Repeated, Scalar, Struct, Type
-
-if TYPE_CHECKING:
-    from pumice.shader.program import Program
 
 MAX_LOCATIONS: Final = 32
 _MAX_BUILTIN_LENGTH: Final = 8
@@ -50,10 +48,10 @@ def _place(found: list[Slot], type_: Type, decorations: Decorations, location: i
     return (end + 3) // 4
 
 
-def slots(program: Program, variable: Instruction) -> list[Slot]:
-    decorations = program.module.decorations[variable.result]
+def slots(source: Source, variable: Instruction) -> list[Slot]:
+    decorations = source.module.decorations[variable.result]
     found: list[Slot] = []
-    pointee = expect(program.types[variable.type], PointerType).pointee
+    pointee = expect(source.types[variable.type], PointerType).pointee
     _place(found, pointee, decorations, decorations.get(Decoration.Location, [0])[0])
     return found
 

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from pumice import jit
 from pumice.abi.spv import StorageClass
 from pumice.jit import BOOL, I32, I64, LANES, Value
 from pumice.shader import access
+from pumice.shader.state import State
 from pumice.spirv.types import PointerType, Repeated, Struct, Type
-
-if TYPE_CHECKING:
-    from pumice.shader.context import Context
 
 _MAX_CHOICES: Final = 16  # selects that a dynamic index may cost before its variable moves to memory
 
@@ -26,10 +24,10 @@ class Pointer:
     def child(self, index: Value) -> Pointer:
         raise TypeError("this pointer cannot be indexed")
 
-    def load(self, context: Context) -> Sequence[Value]:
+    def load(self, state: State) -> Sequence[Value]:
         raise TypeError("this pointer cannot be read through")
 
-    def store(self, context: Context, values: Sequence[Value]) -> None:
+    def store(self, state: State, values: Sequence[Value]) -> None:
         raise TypeError("this pointer cannot be written through")
 
     def flatten(self) -> Sequence[Value]:
@@ -62,9 +60,9 @@ def _from_memory(value: Value, element: jit.Type) -> Value:
     return value != 0 if element is BOOL else value
 
 
-def constant_table(context: Context, leaves: Sequence[Value]) -> bytes | None:
+def constant_table(state: State, leaves: Sequence[Value]) -> bytes | None:
     """The bytes of these leaves, if they are all 32-bit constants."""
-    bits = [context.program.constant_bits.get(leaf.name) for leaf in leaves if leaf.type.bits == 32]
+    bits = [state.source.constant_bits.get(leaf.name) for leaf in leaves if leaf.type.bits == 32]
     if len(bits) < len(leaves) or None in bits:
         return None
     return b"".join([(word or 0).to_bytes(4, "little") for word in bits])
@@ -112,30 +110,30 @@ class RegisterPointer(Pointer):
             picked = [jit.select(chosen, leaves[choice + index], picked[index]) for index in range(count)]
         return picked
 
-    def _too_many_choices(self, context: Context) -> bool:
+    def _too_many_choices(self, state: State) -> bool:
         """If so, this emission is only a trial: the next finds the variable in memory."""
         many = len(self.choices) > 1 and len(self.choices) * self.type.count > _MAX_CHOICES
-        return many and context.program.move_to_memory(self.variable)
+        return many and state.source.move_to_memory(self.variable)
 
-    def load(self, context: Context) -> Sequence[Value]:
-        if self.variable in context.inputs:
-            return self.pick(context.inputs[self.variable])
-        leaves = context.environment[self.variable]
+    def load(self, state: State) -> Sequence[Value]:
+        if self.variable in state.inputs:
+            return self.pick(state.inputs[self.variable])
+        leaves = state.environment[self.variable]
         if len(self.choices) == 1:
             return self.pick(leaves)
-        if len(self.choices) > 4 and (data := constant_table(context, leaves)):
+        if len(self.choices) > 4 and (data := constant_table(state, leaves)):
             return look_up(data, self.first, self.type)
-        return leaves[self.choices[0] :][: self.type.count] if self._too_many_choices(context) else self.pick(leaves)
+        return leaves[self.choices[0] :][: self.type.count] if self._too_many_choices(state) else self.pick(leaves)
 
-    def store(self, context: Context, values: Sequence[Value]) -> None:
-        if self._too_many_choices(context) or values is context.environment[self.variable]:
+    def store(self, state: State, values: Sequence[Value]) -> None:
+        if self._too_many_choices(state) or values is state.environment[self.variable]:
             return
-        leaves = list(context.environment[self.variable])
+        leaves = list(state.environment[self.variable])
         for choice in self.choices:
             chosen = None if len(self.choices) == 1 else self.first == choice
             for index, value in enumerate(values, choice):
                 leaves[index] = value if chosen is None else jit.select(chosen, value, leaves[index])
-        context.environment[self.variable] = leaves
+        state.environment[self.variable] = leaves
 
     def flatten(self) -> Sequence[Value]:
         return (self.first,)
@@ -173,24 +171,24 @@ class LanePointer(Pointer):
     def _offsets(self, element: jit.Type) -> Value:
         return self.offset + jit.lane_index() * element.size
 
-    def load(self, context: Context) -> Sequence[Value]:
+    def load(self, state: State) -> Sequence[Value]:
         values = []
         for element, address in self._places():
             stored = _stored_type(element)
             if self.offset.uniform:
                 value = jit.load(stored.vector, jit.at(address, self.offset))
             else:
-                value = jit.gather(stored, address, self._offsets(stored), context.mask)
+                value = jit.gather(stored, address, self._offsets(stored), state.mask)
             values.append(_from_memory(value, element))
         return values
 
-    def store(self, context: Context, values: Sequence[Value]) -> None:
+    def store(self, state: State, values: Sequence[Value]) -> None:
         for (element, address), value in zip(self._places(), values, strict=True):
             data = jit.splat(_to_memory(value))
             if self.offset.uniform:
-                jit.update(jit.at(address, self.offset), data, context.mask)
+                jit.update(jit.at(address, self.offset), data, state.mask)
             else:
-                jit.scatter(address, self._offsets(_stored_type(element)), data, context.mask)
+                jit.scatter(address, self._offsets(_stored_type(element)), data, state.mask)
 
     def flatten(self) -> Sequence[Value]:
         return (self.offset,)
@@ -231,17 +229,17 @@ class MemoryPointer(Pointer):
         base, size, start = self.span
         return [(access.Span(base, size, start + at), leaf, count) for at, leaf, count in self.type.runs(self.explicit)]
 
-    def load(self, context: Context) -> Sequence[Value]:
+    def load(self, state: State) -> Sequence[Value]:
         return [
             _from_memory(value, element)
             for span, element, length in self._runs()
-            for value in access.load(span, _stored_type(element), length, context.mask, fixed=self.fixed)
+            for value in access.load(span, _stored_type(element), length, state.mask, fixed=self.fixed)
         ]
 
-    def store(self, context: Context, values: Sequence[Value]) -> None:
+    def store(self, state: State, values: Sequence[Value]) -> None:
         if self.storage == StorageClass.PushConstant:
             raise TypeError("push constants cannot be written")
-        mask, first = context.effect_mask, 0
+        mask, first = state.effect_mask, 0
         for span, _, length in self._runs():
             access.store(span, [_to_memory(value) for value in values[first : first + length]], mask)
             first += length

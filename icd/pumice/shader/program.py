@@ -13,18 +13,15 @@ from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, Op, StorageClass
 from pumice.jit import Value
 from pumice.jit.builder import EVERYWHERE, TooLargeError
 from pumice.shader import instructions, interface  # noqa: F401 - importing the instructions registers them
-from pumice.shader.context import LEAVES_PER_STEP, Context, Parts, expect
+from pumice.shader.context import Context, expect
 from pumice.shader.flow import Flow
-from pumice.shader.pointers import Pointer
 from pumice.shader.resources import ShaderKey
+from pumice.shader.source import LEAVES_PER_STEP, MAX_INSTRUCTIONS, Source
 from pumice.shader.stage import Slot, Stage
 from pumice.spirv import aggregates, checks, types
 from pumice.spirv.binary import MAX_NESTING
-from pumice.spirv.module import TYPE_DECLARATIONS, Instruction, Module
-from pumice.spirv.structure import Structure
+from pumice.spirv.module import TYPE_DECLARATIONS, Instruction
 
-MAX_INSTRUCTIONS: Final = 500_000  # once calls are inlined
-_MAX_WORK: Final = 4 * MAX_INSTRUCTIONS  # counting each time that a loop is emitted again
 _HIGHEST_RECURSION_LIMIT: Final = (1 << 31) - 1
 _FRAMES_PER_LEVEL: Final = 6  # of Python's stack, for each level of nesting
 _QUAD_OPERATIONS: Final = frozenset(
@@ -47,21 +44,10 @@ def _constant_operands(instruction: Instruction) -> Sequence[int]:
     return args if op in (Op.ConstantComposite, Op.SpecConstantComposite) else ()
 
 
-class Program:
+class Program(Source):
     def __init__(self, key: ShaderKey, model: int) -> None:
-        self.key = key
-        self.current: Instruction | None = None  # for messages
-        self.module = Module(key.code.words)
-        self.entry = self.module.entry_point(model, key.entry)
-        self.modes = self.module.modes[self.entry.function]
-        self.types: dict[int, types.Type] = {}
-        self.constants: dict[int, Parts | Pointer] = {}
-        self.value_types: dict[int, types.Type] = {}
+        super().__init__(key, model)
         self._global_types: dict[int, types.Type] = {}
-        self.constant_bits: dict[str, int] = {}  # by the value's name
-        self.in_memory: set[int] = set()
-        self._structures: dict[int, Structure] = {}
-        self._work = 0
         with self._blame():
             self._survey()
 
@@ -149,7 +135,8 @@ class Program:
                     del context.values[instruction.result]
             else:
                 deferred.add(instruction.result)
-        self.constants, self._global_types = context.values, dict(self.value_types)
+        self.constants = {id_: context.parts(id_) for id_ in context.values}
+        self._global_types = dict(self.value_types)
         self.current = None
 
     @contextmanager
@@ -169,22 +156,6 @@ class Program:
         finally:
             if sys.getrecursionlimit() == raised:  # else a Python host has set its own meanwhile
                 sys.setrecursionlimit(before)
-
-    def spend(self, work: int) -> None:
-        self._work += work
-        if self._work > _MAX_WORK:
-            raise TooLargeError(f"its loops and large values take more than {_MAX_WORK} steps")
-
-    def structure(self, function: int) -> Structure:
-        if function not in self._structures:
-            self._structures[function] = Structure(self.module.functions[function], self._wide)
-        return self._structures[function]
-
-    def move_to_memory(self, variable: int) -> bool:
-        """Ask that a variable live in memory from the next emission on. Outputs cannot."""
-        if variable not in self.outputs:
-            self.in_memory.add(variable)
-        return variable not in self.outputs
 
     def reads(self, builtin: int) -> bool:
         return any(slot.builtin == builtin for slot in self.used_inputs())
@@ -224,7 +195,6 @@ class Program:
         """Emit the shader for the lanes of `mask`, of which there must be at least one."""
         self._work = 0
         context = Context(self, stage)
-        context.flow = Flow(context)
         context.mask = mask
         for instruction in self.module.declarations:
             id_ = instruction.result
@@ -233,7 +203,7 @@ class Program:
                     context.emit(instruction)
             elif instruction.type and id_ not in self.constants:
                 context.emit(instruction)
-        context.flow.call(self.entry.function, (), 0)
+        Flow(context).call(self.entry.function, (), 0)
         self.current = None
         outputs = [
             (slot, value)

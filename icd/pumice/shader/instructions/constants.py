@@ -11,7 +11,7 @@ from pumice.spirv.module import Instruction
 
 def _specialized(context: Context, instruction: Instruction, default: int) -> int:
     ids = context.module.decorations.get(instruction.result, {}).get(Decoration.SpecId)
-    return dict(context.program.key.specialization).get(ids[0], default) if ids else default
+    return dict(context.source.key.specialization).get(ids[0], default) if ids else default
 
 
 @handles(Op.Constant, Op.SpecConstant)
@@ -21,7 +21,7 @@ def _number(context: Context, instruction: Instruction) -> Parts:
     bits = _specialized(context, instruction, low | high << 32)
     value = jit.const_bits(element, bits)
     if element.bits == 32:
-        context.program.constant_bits[value.name] = bits & 0xFFFFFFFF
+        context.source.constant_bits[value.name] = bits & 0xFFFFFFFF
     return [value]
 
 
@@ -33,7 +33,7 @@ def _boolean(context: Context, instruction: Instruction) -> Parts:
 
 @handles(Op.ConstantNull, Op.Undef)
 def _zero(context: Context, instruction: Instruction) -> Parts:
-    context.program.constant_bits.update({jit.const(element, 0).name: 0 for element in (jit.I32, jit.F32)})
+    context.source.constant_bits.update({jit.const(element, 0).name: 0 for element in (jit.I32, jit.F32)})
     return zeros(context.types[instruction.type])
 
 

@@ -151,7 +151,7 @@ def _fit(parts: Parts, leaves: tuple[jit.Type, ...]) -> Parts:
 
 def _interpolate(context: Context, number: int, pointer_id: int, operand: Parts) -> Parts:
     pointer = expect(context.pointer(pointer_id), RegisterPointer)
-    slots = context.program.inputs[pointer.variable]
+    slots = context.source.inputs[pointer.variable]
     return pointer.pick([context.stage.interpolate(slot, number, _at_least_single(operand)) for slot in slots])
 
 

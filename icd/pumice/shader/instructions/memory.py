@@ -27,8 +27,8 @@ _RESOURCES: Final = (StorageClass.UniformConstant, StorageClass.Uniform, Storage
 
 def _private(context: Context, variable: int, type_: Type, initial: Parts | None) -> Pointer:
     start = jit.const(I32, 0)
-    table = context.program.tables.get(variable)
-    if variable not in context.program.in_memory and (table or type_.count <= _MAX_REGISTER_LEAVES):
+    table = context.source.tables.get(variable)
+    if variable not in context.source.in_memory and (table or type_.count <= _MAX_REGISTER_LEAVES):
         # A table that holds its constants from the start never changes, so control flow has nothing to carry.
         initial = initial or (_checked(context, table, type_) if table else None)
         context.environment[variable] = initial or zeros(type_)
@@ -53,7 +53,7 @@ def _input(context: Context, variable: int, type_: Type) -> Pointer:
     stage = context.stage
     context.inputs[variable] = [
         stage.input(slot) if slot.builtin < 0 else stage.builtin_element(slot)
-        for slot in context.program.inputs[variable]
+        for slot in context.source.inputs[variable]
     ]
     return RegisterPointer(type_, variable, jit.const(I32, 0), [0])
 
@@ -134,7 +134,7 @@ def _pointer_difference(context: Context, instruction: Instruction) -> Parts:
 def _load(context: Context, instruction: Instruction) -> Parts:
     pointer = context.pointer(instruction.args[0])
     require_same(pointer.type, context.types[instruction.type])
-    slots = context.program.inputs.get(pointer.variable) if isinstance(pointer, RegisterPointer) else None
+    slots = context.source.inputs.get(pointer.variable) if isinstance(pointer, RegisterPointer) else None
     if slots and slots[0].builtin == BuiltIn.HelperInvocation:  # the one input that changes while the shader runs
         return [~context.stage.live()]
     return bulk.load(context, pointer)
