@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pumice.cli.demo import shaders
+from pumice.demo import shaders
 from pumice.testing.pictures import read_picture
 
 RESIZE = '[[event]]\nafter_frame = 2\ndo = "resize"\nsize = [40, 30]\n'
@@ -102,7 +102,7 @@ def test_the_demos_shaders_are_valid(build):
 
 
 def test_the_demo_is_valid_vulkan(user_environment):
-    code = "from pumice.cli.demo.renderer import render; print(render('libvulkan.so.1', (64, 36), 2))"
+    code = "from pumice.demo.renderer import render; print(render('libvulkan.so.1', (64, 36), 2))"
     variables = user_environment | {"VK_INSTANCE_LAYERS": "VK_LAYER_KHRONOS_validation"}
     run = subprocess.run(["pumice", "run", "python", "-c", code], env=variables, capture_output=True, text=True)
     assert run.stdout.startswith("Pumice"), run.stdout + run.stderr

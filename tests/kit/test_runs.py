@@ -94,7 +94,7 @@ def test_endless_output_is_cut_in_the_middle():
 def test_code_in_this_process_can_be_captured_again_and_again(user_environment, no_loader, has_loader):
     code = """if True:
         import os
-        from pumice.cli.demo.renderer import render
+        from pumice.demo.renderer import render
         from pumice.testing import Event, Scenario, capture
 
         for width in (40, 50):

@@ -21,7 +21,7 @@ from pumice.testing.process import Ending, supervise
 _REINSTALL = "reinstall Pumice with `pip install --force-reinstall`"
 _PACKAGES = {"cffi": "_cffi_backend", "llvmlite": "llvmlite.binding", "numpy": "numpy", "pillow": "PIL.Image"}
 _LIBRARIES = ("libvulkan.so.1", "libvulkan.so", "libandroid.so")
-_RENDER = "import sys; from pumice.cli.demo.renderer import render; print(render(sys.argv[1], (160, 90), 1))"
+_RENDER = "import sys; from pumice.demo.renderer import render; print(render(sys.argv[1], (160, 90), 1))"
 _RECORDING_VARIABLES = ("SCENARIO", "EVENTS", "FRAMES", "FRAME_SELECT", "ATTACHMENTS", "SESSION", "DUMP")
 _TIME_LIMIT = 120
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from pumice.abi import spv
-from pumice.cli.demo.builder import (
+from pumice.demo.builder import (
     MATRIX,
     Shader,
     Value,

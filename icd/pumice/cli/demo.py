@@ -1,4 +1,4 @@
-"""`pumice demo`: an ordinary Vulkan program that happens to be written in Python."""
+"""`pumice demo`: renders the demo's animation to PNGs."""
 
 import os
 import shlex
@@ -28,8 +28,8 @@ def _parse_size(text: str) -> tuple[int, int]:
 @click.option("--count", type=click.IntRange(1), default=48, metavar="N", help="Frames in the loop.  [default: 48]")
 def demo(frames: Path | None, size: str, count: int) -> None:
     """Render a short animation to PNGs."""
-    from pumice.cli.demo.client import CallFailed
-    from pumice.cli.demo.renderer import render
+    from pumice.demo.client import CallFailed
+    from pumice.demo.renderer import render
 
     extent = _parse_size(size)
     folder = common.prepare_folder(frames or Path(common.check_settings().frames or "pumice-demo"))

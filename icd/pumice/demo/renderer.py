@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple
 
 from pumice.abi import vk
-from pumice.cli.demo import assets, scene, shaders
-from pumice.cli.demo.gpu import Gpu
-from pumice.cli.demo.screen import SAMPLES, Screen
+from pumice.demo import assets, scene, shaders
+from pumice.demo.gpu import Gpu
+from pumice.demo.screen import SAMPLES, Screen
 
 _STAGES = vk.SHADER_STAGE_VERTEX_BIT | vk.SHADER_STAGE_FRAGMENT_BIT
 _GRAPHICS = vk.PIPELINE_BIND_POINT_GRAPHICS

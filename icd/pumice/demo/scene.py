@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pumice.cli.demo.assets import Floats
+from pumice.demo.assets import Floats
 
 _FIELD_OF_VIEW = radians(36)
 _NEAR, _FAR = 0.5, 2000.0

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from pumice.abi import vk
-from pumice.cli.demo.client import CallFailed
-from pumice.cli.demo.gpu import FOREVER, Gpu
+from pumice.demo.client import CallFailed
+from pumice.demo.gpu import FOREVER, Gpu
 
 SAMPLES = vk.SAMPLE_COUNT_4_BIT
 _COLOR_FORMAT, _DEPTH_FORMAT = vk.FORMAT_B8G8R8A8_SRGB, vk.FORMAT_D32_SFLOAT

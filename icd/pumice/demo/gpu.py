@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from pumice.abi import vk
 from pumice.abi.structs import ffi
-from pumice.cli.demo.assets import Texels
-from pumice.cli.demo.client import CallFailed, Client
+from pumice.demo.assets import Texels
+from pumice.demo.client import CallFailed, Client
 
 FOREVER = (1 << 64) - 1
 _HOST_MEMORY = vk.MEMORY_PROPERTY_HOST_VISIBLE_BIT | vk.MEMORY_PROPERTY_HOST_COHERENT_BIT

@@ -1,0 +1,1 @@
+"""The demo: an ordinary Vulkan program that happens to be written in Python. It draws through the public API."""
