@@ -8,9 +8,6 @@ import grimp
 KNOWN = [
     ("pumice.device.queue", "pumice.device.device"),
     ("pumice.device.sync", "pumice.device.device"),
-    ("pumice.display.displays", "pumice.display.chain"),
-    ("pumice.display.displays", "pumice.display.windows"),
-    ("pumice.display.windows", "pumice.display.chain"),
     ("pumice.wsi.observer", "pumice.wsi.stage"),
 ]
 

@@ -173,6 +173,8 @@ def test_a_file_size_limit_or_full_log_does_not_stop_the_program(present, tmp_pa
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 
+    # Under the limit Python would cut short, and keep, any bytecode that it has yet to write.
+    assert present(1, frames=tmp_path / "warm", events="/dev/full", cache="off").returncode == 0
     run = present(12, side=300, preexec_fn=limit, events="/dev/full", cache="off")
     log_line, frame_line = run.stderr.splitlines()
     assert "/dev/full: No space left on device" in log_line and "File too large" in frame_line

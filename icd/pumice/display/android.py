@@ -1,15 +1,12 @@
 """An `ANativeWindow`: reference counted, with one producer at a time, following Android 14's behaviour."""
 
 import errno
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pumice.abi import vk
 from pumice.abi.errors import NativeWindowInUse
 from pumice.display.displays import MAX_SIDE, Size, VirtualDisplay
-from pumice.display.windows import IDENTITY, Capabilities, Surface, Window
-
-if TYPE_CHECKING:
-    from pumice.display.chain import Chain
+from pumice.display.windows import IDENTITY, Capabilities, Producer, Surface, Window
 
 RGBA_8888, RGBX_8888, RGB_888, RGB_565, RGBA_FP16, RGBA_1010102 = 1, 2, 3, 4, 0x16, 0x2B
 
@@ -98,7 +95,7 @@ class AndroidWindow(Window):
         self.references -= 1
         self._requested_format = 0
 
-    def swapchain_created(self, chain: "Chain", image_format: int) -> None:
+    def swapchain_created(self, chain: Producer, image_format: int) -> None:
         super().swapchain_created(chain, image_format)
         self._requested_format = _SURFACE_FORMATS[image_format]
         if self._had_swapchain:
@@ -109,7 +106,7 @@ class AndroidWindow(Window):
         if 0 not in self.size:
             self._known = (self.size, self.transform)
 
-    def present_failed(self, chain: "Chain") -> None:
+    def present_failed(self, chain: Producer) -> None:
         chain.orphan()
 
     def resize(self, size: Size) -> None:

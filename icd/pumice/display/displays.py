@@ -1,14 +1,10 @@
 """Displays: their modes, their one plane each, and who holds them."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 from pumice.abi.errors import InitializationFailed
 from pumice.display.eventlog import EventLog
-
-if TYPE_CHECKING:
-    from pumice.display.chain import Chain
-    from pumice.display.session import DisplayLock
-    from pumice.display.windows import PlaneWindow
+from pumice.display.session import DisplayLock
 
 Size = tuple[int, int]
 
@@ -25,6 +21,21 @@ class Mode(NamedTuple):
     refresh_rate: int
 
 
+class Holder(Protocol):
+    """A swapchain, as the display that it takes sees it."""
+
+    index: int
+
+
+class Plane(Protocol):
+    """What is shown on a display without a window system."""
+
+    def lose_surfaces(self) -> None: ...
+
+    def lose_scanout(self, keep: object = None) -> None:
+        """Lose the surfaces that have a swapchain, but for those of the instance `keep`."""
+
+
 class VirtualDisplay:
     """At most one holder at a time: a swapchain with exclusivity, or an instance that acquired it for direct use.
 
@@ -37,9 +48,9 @@ class VirtualDisplay:
         self.declared = declared
         self.compositor = compositor
         self.plugged = True
-        self.exclusive: Chain | None = None
+        self.exclusive: Holder | None = None
         self.direct: object | None = None
-        self.plane: PlaneWindow | None = None
+        self.plane: Plane | None = None
         self.lock: DisplayLock | None = None
         self._events = events
 
@@ -80,17 +91,17 @@ class VirtualDisplay:
             self._lose_plane()
             self._let_go(cause)
 
-    def acquire_exclusive(self, chain: "Chain") -> None:
+    def acquire_exclusive(self, chain: Holder) -> None:
         self._take(direct=False)
         self.exclusive = chain
         self._changed("acquire")
 
-    def pass_exclusive(self, heir: "Chain") -> None:
+    def pass_exclusive(self, heir: Holder) -> None:
         """Hand over without letting go, so that no other process can slip in between."""
         self.exclusive = heir
         self._changed("inherit")
 
-    def release_exclusive(self, chain: "Chain", cause: str) -> None:
+    def release_exclusive(self, chain: Holder, cause: str) -> None:
         if self.exclusive is chain:
             self.exclusive = None
             self._let_go(cause)
@@ -139,10 +150,8 @@ class VirtualDisplay:
             self.release_direct(self.direct, cause)
 
     def _lose_plane(self, keep: object = None) -> None:
-        """Surfaces that are scanning out lose the display. One with no swapchain yet has nothing to lose."""
-        for surface in self.plane.surfaces if self.plane is not None else ():
-            if surface.chains and surface.instance is not keep:
-                surface.lose()
+        if self.plane is not None:
+            self.plane.lose_scanout(keep)
 
     def _changed(self, cause: str) -> None:
         holder = {} if self.exclusive is None else {"swapchain": self.exclusive.index}

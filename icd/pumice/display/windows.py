@@ -1,13 +1,10 @@
 """Windows, the surfaces on them, and what each kind of window offers a swapchain."""
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from pumice.abi import vk
 from pumice.abi.errors import SurfaceLost
 from pumice.display.displays import MAX_SIDE, Mode, Size, VirtualDisplay
-
-if TYPE_CHECKING:
-    from pumice.display.chain import Chain
 
 IDENTITY = vk.SURFACE_TRANSFORM_IDENTITY_BIT_KHR
 ROTATIONS = {
@@ -63,13 +60,25 @@ class NativeWindow(Protocol):
     def resize(self, size: Size) -> None: ...
 
 
+class Producer(Protocol):
+    """A swapchain, as its surface and window see it."""
+
+    index: int
+
+    def drop_exclusive(self, cause: str) -> None: ...
+
+    def orphan(self) -> None: ...
+
+    def destroy(self) -> None: ...
+
+
 class Surface:
     def __init__(self, window: "Window", instance: object, native: NativeWindow | None = None) -> None:
         self.window = window
         self.instance = instance
         self.native = native
         self.lost = False
-        self.chains: list[Chain] = []
+        self.chains: list[Producer] = []
 
     def check(self) -> None:
         """Raise unless the surface still works."""
@@ -140,7 +149,7 @@ class Window:
         self.minimized = False
         self.destroyed = False
         self.surfaces: list[Surface] = []
-        self.chain: Chain | None = None  # the one swapchain that is not retired
+        self.chain: Producer | None = None  # the one swapchain that is not retired
         self.last_queried: Capabilities | None = None
         self.shown_size: Size | None = None
         self._native_size: Size | None = None
@@ -185,13 +194,13 @@ class Window:
     def disconnect(self, surface: Surface) -> None:
         self.surfaces.remove(surface)
 
-    def swapchain_created(self, chain: "Chain", image_format: int) -> None:
+    def swapchain_created(self, chain: Producer, image_format: int) -> None:
         self.chain = chain
 
     def queued(self) -> None:
         """A frame was handed to the window."""
 
-    def present_failed(self, chain: "Chain") -> None:
+    def present_failed(self, chain: Producer) -> None:
         """A present found the surface lost."""
 
     def resize(self, size: Size) -> None:
@@ -242,6 +251,11 @@ class PlaneWindow(Window):
 
     def destroy(self) -> None:
         self.lose_surfaces()  # the plane is part of the display, and stays
+
+    def lose_scanout(self, keep: object = None) -> None:
+        for surface in self.surfaces:
+            if surface.chains and surface.instance is not keep:  # one with no swapchain yet has nothing to lose
+                surface.lose()
 
 
 class PlaneSurface(Surface):

@@ -9,6 +9,7 @@ from pumice.display.android import AndroidWindow
 from pumice.display.chain import Chain, ChainRequest
 from pumice.display.displays import DEFAULT_NAME, DEFAULT_SIZE, Mode, Size, VirtualDisplay
 from pumice.display.eventlog import EventLog
+from pumice.display.session import open_lock
 from pumice.display.windows import MAX_IMAGES, NativeWindow, PlaneSurface, PlaneWindow, Surface, Window, upright
 
 if TYPE_CHECKING:
@@ -35,8 +36,6 @@ class World:
         self._chains_made = 0
 
     def join_session(self, folder: str) -> None:
-        from pumice.display.session import open_lock
-
         for display in self.displays:
             display.lock = open_lock(folder, display.name)
 
@@ -78,10 +77,11 @@ class World:
         return self._connect(Surface(window, instance))
 
     def plane_surface(self, instance: object, display: VirtualDisplay, mode: Mode, extent: Size) -> Surface:
-        if display.plane is None:
-            display.plane = PlaneWindow("display", display)
-            self._add(display.plane)
-        return self._connect(PlaneSurface(display.plane, instance, mode, extent))
+        plane = display.plane
+        if not isinstance(plane, PlaneWindow):
+            plane = display.plane = PlaneWindow("display", display)
+            self._add(plane)
+        return self._connect(PlaneSurface(plane, instance, mode, extent))
 
     def destroy_surface(self, surface: Surface) -> bool:
         """False, with nothing done, if the surface still has a swapchain."""
@@ -206,5 +206,5 @@ class World:
         if any(window is real for real, _ in self._real_windows.values()):
             return
         self.windows.remove(window)
-        if window.display.plane is window:
+        if isinstance(window, PlaneWindow):
             window.display.plane = None
