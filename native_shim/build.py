@@ -19,6 +19,7 @@ from native_shim.selection import Selection
 
 ROOT = Path(__file__).resolve().parent.parent
 _SOURCES = ROOT / "native_shim" / "c"
+_SHIM_SOURCES = ("dispatch.c", "process.c", "install.c", "namespace.c", "python.c", "host_python.c")
 
 
 def _compile(output: Path, *arguments: str | Path) -> None:
@@ -31,7 +32,7 @@ def _build_cffi_module(selection: Selection, folder: Path) -> None:
     types = declarations.types(selection) + (_SOURCES / "shim_state.h").read_text()
     ffi = cffi.FFI()
     ffi.cdef(types + (_SOURCES / "libc.h").read_text() + declarations.python_entry_points(selection))
-    ffi.set_source("pumice.abi._ffi", '#include "threads.h"\n' + types)
+    ffi.set_source("pumice.abi._ffi", f'#include "threads.h"\n#include "processor.h"\n{types}#include "callbacks.h"')
     with contextlib.redirect_stdout(io.StringIO()):
         ffi.emit_c_code(str(folder / "_ffi.c"))
     _compile(folder / "_ffi.abi3.so", "-O1", folder / "_ffi.c", "-ldl")
@@ -45,9 +46,10 @@ def _build_libraries(selection: Selection, folder: Path) -> None:
         "-Wl,-z,nodelete",  # the loader unloads drivers between calls, and an interpreter cannot be unloaded
         f'-DPYTHON_VERSION="{sysconfig.get_python_version()}"',
         f"-DBUILD_PREFIX={json.dumps(sys.base_prefix, ensure_ascii=False)}",
-        *(_SOURCES / name for name in ("dispatch.c", "install.c", "python.c")),
+        *(_SOURCES / name for name in _SHIM_SOURCES),
         "-ldl",
     )
+    _compile(folder / "libpumice-bridge.so", "-O2", "-Wall", "-fno-builtin", _SOURCES / "bridge.c")
     for name, exports in {"libvulkan.so.1": "VULKAN_EXPORTS", "libandroid.so": "ANDROID_EXPORTS"}.items():
         link = (f"-Wl,-soname,{name}", "-Wl,-rpath,$ORIGIN", f"-L{folder}", "-lpumice")
         _compile(folder / name, "-O2", "-Wall", f"-DEXPORTS={exports}", _SOURCES / "exports.c", *link)
@@ -58,7 +60,7 @@ def _install(source: Path, folder: Path) -> None:
     """Replace a file without changing the old one, which a running process may have mapped."""
     target = folder / source.name
     if target.exists() and target.read_bytes() == source.read_bytes():
-        return  # a new timestamp would throw away bytecode and cached machine code
+        return  # a new timestamp would throw away its bytecode
     folder.mkdir(parents=True, exist_ok=True)
     Path(shutil.copy(source, folder / f"{source.name}.new")).replace(target)
 

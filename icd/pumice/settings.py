@@ -132,8 +132,9 @@ def _default_cache(getenv: Callable[[str], str | None]) -> str | None:
     return os.path.join(home, ".cache", "pumice") if os.path.isabs(home) else None
 
 
-def parse(getenv: Callable[[str], str | None]) -> Settings:
-    """Read the settings through `getenv`. An empty variable counts as unset."""
+def parse(getenv: Callable[[str], str | None], known: dict[tuple[str, str], object] | None = None) -> Settings:
+    """Read the settings through `getenv`. An empty variable counts as unset. `known` remembers what a text meant."""
+    known = {} if known is None else known
     values: dict[str, object] = {
         "threads": min(len(os.sched_getaffinity(0)), MAX_THREADS),
         "cache": _default_cache(getenv),
@@ -141,19 +142,27 @@ def parse(getenv: Callable[[str], str | None]) -> Settings:
     for field in Settings._fields:
         if text := getenv(variable_name(field)):
             try:
-                values[field] = _PARSERS.get(field, os.path.abspath)(text)
+                if (field, text) not in known:
+                    known[field, text] = _PARSERS.get(field, os.path.abspath)(text)
+                values[field] = known[field, text]
             except ValueError as error:
                 raise SettingError(f"{variable_name(field)}={text[:80]!r} is not valid: expected {error}") from None
     return Settings(**values)  # type: ignore[arg-type]
 
 
 _current: Settings | None = None
+_known: dict[tuple[str, str], object] = {}
 
 
-def reload(getenv: Callable[[str], str | None] = os.environ.get) -> Settings:
-    """Read the settings afresh. The driver does so at each vkCreateInstance, from the C environment."""
+def reload(getenv: Callable[[str], str | None] = os.environ.get, *, keep_paths: bool = False) -> Settings:
+    """Read the settings afresh, as the driver does at each vkCreateInstance, from the host's environment.
+
+    With `keep_paths`, a relative path that was read before still means what it did then.
+    """
     global _current
-    _current = parse(getenv)
+    if not keep_paths:
+        _known.clear()
+    _current = parse(getenv, _known)
     return _current
 
 

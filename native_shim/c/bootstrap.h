@@ -6,24 +6,51 @@
 #include "shim_state.h"
 
 #define EXPORT __attribute__((visibility("default")))
+#define LIBPYTHON "libpython" PYTHON_VERSION ".so.1.0"
 
 /* Where the driver is installed, and the Python that it was installed for. */
 typedef struct {
     char package[PATH_MAX];     /* the pumice folder */
-    char environment[PATH_MAX]; /* the venv or prefix that holds the dependencies */
-    char prefix[PATH_MAX];      /* the Python installation whose libpython was opened */
+    char environment[PATH_MAX]; /* the venv or prefix that it is installed in */
+    char site[PATH_MAX];        /* the folder of its dependencies */
+    char bridge[PATH_MAX];
+    char prefix[PATH_MAX]; /* the Python installation that `libpython` belongs to */
+    char libpython[PATH_MAX];
 } Install;
 
-bool locate_install(Install *install);
-void *open_libpython(Install *install);
+/* dispatch.c */
+extern PumiceShim shim;
+void prepare_commands(void);
+void refuse_commands(void);
 
-/* Start or join an interpreter and hand it `shim`. On failure one line has been printed. */
-bool start_python(PumiceShim *shim);
-bool python_is_ours(void);
-bool python_is_finalizing(void);
-bool python_is_running_here(void);
-int python_hold_collector(PumiceShim *shim);
-void python_release_collector(PumiceShim *shim, int state);
-void python_raise_later(uint64_t exception);
-
+/* process.c */
+bool start(void);
+bool has_started(void);
+int64_t enter(void);
+void leave(int64_t entry);
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* install.c */
+bool locate_install(Install *install);
+bool locate_libpython(Install *install);
+
+/* namespace.c */
+void *open_namespace(const Install *install);
+void adopt_thread(void);
+
+/* python.c. A function that fails has printed one line. */
+bool start_own_python(void *library, const Install *install);
+bool run_script(void *library, const Install *install, const char *name);
+bool python_is_running_here(void);
+void python_before_fork(void);
+void python_after_fork(bool in_child);
+
+/* host_python.c */
+uint64_t host_is_interrupted(void);
+bool host_has_python(void);
+bool can_share_python(void);
+bool share_python(const Install *install);
+bool python_is_shared(void);
+bool shared_python_is_gone(void);
+int enter_shared_python(void);
+void leave_shared_python(int state);

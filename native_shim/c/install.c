@@ -59,41 +59,43 @@ bool locate_install(Install *install)
     char path[PATH_MAX];
     go_up(strcpy(install->package, library_path), 2);
     /* An editable install lies outside its environment, so its build leaves a note. */
-    if (!read_key(path_of(path, "%s/lib/editable.cfg", install->package), "environment", install->environment))
-        go_up(strcpy(install->environment, install->package), 4); /* lib/python3.x/site-packages/pumice */
+    if (read_key(path_of(path, "%s/lib/editable.cfg", install->package), "environment", install->environment)) {
+        path_of(install->site, "%s/lib/python" PYTHON_VERSION "/site-packages", install->environment);
+    } else {
+        go_up(strcpy(install->site, install->package), 1);
+        go_up(strcpy(install->environment, install->site), 3); /* lib/python3.x/site-packages */
+    }
+    path_of(install->bridge, "%s/lib/libpumice-bridge.so", install->package);
     return library_path[0] != '\0';
 }
 
-static void *open_under(Install *install, const char *prefix)
+static bool find_under(Install *install, const char *prefix)
 {
     static const char *const folders[] = {"lib", "lib/x86_64-linux-gnu", "lib64"};
     char path[PATH_MAX];
     if (access(path_of(path, "%s/lib/python" PYTHON_VERSION "/os.py", prefix), F_OK) &&
         access(path_of(path, "%s/lib64/python" PYTHON_VERSION "/os.py", prefix), F_OK))
-        return NULL;
-    for (size_t i = 0; i < sizeof folders / sizeof *folders; i++) {
-        /* Global, because extension modules such as numpy's expect to find Python's symbols in the process. */
-        void *library = dlopen(path_of(path, "%s/%s/libpython" PYTHON_VERSION ".so.1.0", prefix, folders[i]),
-                               RTLD_LAZY | RTLD_GLOBAL);
-        if (library) {
-            strcpy(install->prefix, prefix);
-            return library;
-        }
-    }
-    return NULL;
+        return false;
+    strcpy(install->prefix, prefix);
+    for (size_t i = 0; i < sizeof folders / sizeof *folders; i++)
+        if (!access(path_of(install->libpython, "%s/%s/" LIBPYTHON, prefix, folders[i]), R_OK))
+            return true;
+    return false;
 }
 
-void *open_libpython(Install *install)
+bool locate_libpython(Install *install)
 {
     char path[PATH_MAX], prefix[PATH_MAX];
-    void *library = NULL;
-    if (realpath(path_of(path, "%s/bin/python" PYTHON_VERSION, install->environment), prefix))
-        library = open_under(install, go_up(prefix, 2));
-    if (!library && read_key(path_of(path, "%s/pyvenv.cfg", install->environment), "home", prefix))
-        library = open_under(install, go_up(prefix, 1));
+    if (realpath(path_of(path, "%s/bin/python" PYTHON_VERSION, install->environment), prefix) &&
+        find_under(install, go_up(prefix, 2)))
+        return true;
+    if (read_key(path_of(path, "%s/pyvenv.cfg", install->environment), "home", prefix) &&
+        find_under(install, go_up(prefix, 1)))
+        return true;
     /* Any Python of the same minor version will do when the environment's own is linked statically. */
     const char *const fallbacks[] = {install->environment, BUILD_PREFIX, "/usr/local", "/usr"};
-    for (size_t i = 0; !library && i < sizeof fallbacks / sizeof *fallbacks; i++)
-        library = open_under(install, fallbacks[i]);
-    return library;
+    for (size_t i = 0; i < sizeof fallbacks / sizeof *fallbacks; i++)
+        if (find_under(install, fallbacks[i]))
+            return true;
+    return false;
 }

@@ -1,13 +1,29 @@
-/* What the bootstrap and the Python driver share. cffi parses this file too, so it has no preprocessor lines. */
+/* What libpumice.so and the Python driver share. cffi parses this file too, so it has no preprocessor lines. */
 typedef struct {
-    uint64_t fingerprint;            /* of the command table that the library was built from */
-    uint64_t *slots;                 /* where each command goes; 0 until Python has bound it */
-    uint64_t *entries;               /* the trampolines that programs are given */
-    int (*through_loader)(void);     /* whether this thread's current call came from the Khronos loader */
-    void (*raise_in_host)(uint64_t); /* re-raise this exception object once the current call has returned */
-    uint64_t (*bind)(uint64_t);      /* set by Python: fill a slot and return its target, or 0 */
-    uint64_t (*at_exit)(uint64_t);   /* set by Python: 0 brings the queues to rest, 1 also runs the exit hooks */
-    uint64_t drained;                /* set by Python at exit: all work has finished, and no device is lost */
-    int64_t collector_holds;         /* see abi/collector.py */
+    uint64_t fingerprint; /* of the command table that the library was built from */
+
+    /* One element for each command. A program calls its entry, which only jumps to what its slot holds. */
+    uint64_t *entries;
+    uint64_t *slots;   /* its guard, or its machine code */
+    uint64_t *guards;  /* C that goes on to the code, or else to the target, and has Python bind one if both are 0 */
+    uint64_t *code;    /* machine code, which needs nothing of Python */
+    uint64_t *targets; /* a cffi function */
+
+    int64_t (*enter)(void);        /* prepare this thread for Python; negative if Python cannot run */
+    void (*leave)(int64_t);        /* takes what `enter` returned */
+    int (*through_loader)(void);   /* whether this thread's current call came from the Khronos loader */
+    uint64_t (*interrupted)(void); /* after EINTR: whether a Python host's signal handler wants the wait to end */
+
+    /* Set by Python. */
+    uint64_t (*bind)(uint64_t);
+    uint64_t (*at_exit)(uint64_t);     /* 0 brings work to rest, 1 also runs the exit hooks */
+    uint64_t (*around_fork)(uint64_t); /* 1 before, 0 after */
+    uint64_t (*serve)(uint64_t);       /* see abi/remote.py */
+
+    /* Used only while the host's interpreter is shared: see abi/shared.py. */
+    int (*entered)(void);
+    void (*raise_in_host)(uint64_t);
+    uint64_t drained;
+    int64_t collector_holds;
     uint64_t collector_was_on;
 } PumiceShim;

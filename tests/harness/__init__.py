@@ -3,6 +3,7 @@
 Set PUMICE_TEST_ICD to another driver's manifest to run the same tests on that driver.
 """
 
+from harness import inside
 from harness.calls import LIBRARY_FOLDER, MANIFEST, VkError
 from harness.gpu import FOREVER, Gpu
 from harness.resources import Buffer, Image, Sampled, Uniform
@@ -24,6 +25,7 @@ __all__ = [
     "assemble",
     "ffi",
     "glsl",
+    "inside",
     "struct",
     "text",
     "vk",

@@ -1,12 +1,14 @@
 """The disk cache of machine code."""
 
 import os
+import shutil
 import stat
 import subprocess
 import sys
 
 import pytest
 
+import pumice
 from pumice.jit import disk
 
 PROGRAM = """
@@ -37,7 +39,7 @@ def run(folder, **env):
 def test_cached_code_is_private_and_loads_without_llvm(tmp_path):
     folder = tmp_path / "cache"
     assert [run(folder), run(folder)] == [COMPILED, LOADED]
-    assert [stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())] == [0o700, 0o600]
+    assert [stat.S_IMODE(path.stat().st_mode) for path in (folder, *folder.iterdir())] == [0o700, 0o600, 0o600]
     assert run(folder, PUMICE_CPU="x86-64-v2") == COMPILED
 
 
@@ -53,8 +55,31 @@ def test_cached_code_is_private_and_loads_without_llvm(tmp_path):
 )
 def test_a_damaged_file_is_replaced(tmp_path, damage):
     run(tmp_path)
-    damage(*tmp_path.iterdir())
+    for path in tmp_path.iterdir():
+        damage(path)
     assert [run(tmp_path), run(tmp_path)] == [COMPILED, LOADED]
+
+
+def test_the_key_is_what_the_sources_say_and_not_where_or_when_they_were_installed(tmp_path):
+    def install(name):
+        options = {"copy_function": shutil.copy, "ignore": shutil.ignore_patterns("__pycache__")}
+        return shutil.copytree(pumice.__path__[0], tmp_path / name / "pumice", **options)
+
+    def run_from(package):
+        return run(tmp_path / "cache", PYTHONPATH=str(package.parent))
+
+    first, second = install("first"), install("second")
+    assert [run_from(first), run_from(second)] == [COMPILED, LOADED]
+
+    source = second / "render" / "blend.py"
+    before = source.stat()
+    source.write_bytes(source.read_bytes()[:-1] + b" ")
+    os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert [run_from(second), run_from(first)] == [COMPILED, LOADED]
+
+    (first / "new_layer").mkdir()
+    (first / "new_layer" / "generator.py").write_text("WIDTH = 16")
+    assert run_from(first) == COMPILED
 
 
 def test_an_unwritable_or_disabled_cache_costs_only_time(tmp_path):
@@ -65,7 +90,7 @@ def test_an_unwritable_or_disabled_cache_costs_only_time(tmp_path):
 def test_processes_can_fill_it_at_once(tmp_path):
     outputs = [process.communicate()[0] for process in [start(tmp_path) for _ in range(4)]]
     assert set(outputs) <= {COMPILED, LOADED}
-    assert len(list(tmp_path.iterdir())) == 1
+    assert len(list(tmp_path.glob("*.pumice"))) == 1
     assert run(tmp_path) == LOADED
 
 

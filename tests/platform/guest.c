@@ -182,6 +182,78 @@ static void forks(void)
     CHECK(words[2] == 6);
 }
 
+static void in_child(void (*scene)(void))
+{
+    int status;
+    pid_t child = fork();
+    if (!child)
+        alarm(50), scene(), exit(0);
+    CHECK(waitpid(child, &status, 0) == child && status == 0);
+}
+
+static void use_parents_device_then_own(void)
+{
+    CHECK(VK(WaitForFences)(device, 1, &fence, VK_TRUE, UINT64_MAX) == VK_ERROR_DEVICE_LOST);
+    CHECK(VK(DeviceWaitIdle)(device) == VK_ERROR_DEVICE_LOST);
+    VK(DestroyDevice)(device, NULL);
+    VK(DestroyInstance)(instance, NULL);
+    whole_life(NULL);
+}
+
+/* The first child is born while the parent's queue is still importing and compiling. */
+static void children_compute(void)
+{
+    open_device();
+    submit(1, 3);
+    for (int round = 0; round < 3; round++)
+        in_child(use_parents_device_then_own);
+    words[0] = 0;
+    DO(WaitForFences, device, 1, &fence, VK_TRUE, UINT64_MAX);
+}
+
+static void be_refused(void) { _exit(VK(DeviceWaitIdle)(device) != VK_ERROR_DEVICE_LOST); }
+static void fork_from_handler(int number) { in_child(be_refused), words[0] = 0; }
+
+static void forks_inside_a_call(void)
+{
+    open_device();
+    submit(1, 3);
+    signal(SIGALRM, fork_from_handler);
+    ualarm(300000, 0);
+    DO(WaitForFences, device, 1, &fence, VK_TRUE, UINT64_MAX);
+}
+
+static void start_python_later(void)
+{
+    open_device();
+    compute(NULL);
+    void *python = dlopen(getenv("LIBPYTHON"), RTLD_NOW | RTLD_GLOBAL);
+    CHECK(python && !((int (*)(void))dlsym(python, "Py_IsInitialized"))());
+    ((void (*)(void))dlsym(python, "Py_Initialize"))();
+    CHECK(!((int (*)(char *))dlsym(python, "PyRun_SimpleString"))("import sys; assert 'pumice' not in sys.modules"));
+    compute(NULL); /* with that Python's GIL held */
+    ((void (*)(void))dlsym(python, "Py_Finalize"))();
+    compute(NULL);
+}
+
+static void change_environment(void)
+{
+    open_device();
+    clearenv();
+    for (int number = 0; number < 500; number++) {
+        char name[16];
+        sprintf(name, "V%d", number);
+        setenv(name, name, 1);
+    }
+    compute(NULL);
+}
+
+static void *leak(void *unused)
+{
+    void *volatile lost = malloc(12345);
+    return lost = NULL;
+}
+
 static void exit_from_handler(int number) { exit(40 + number); }
 
 static void wait_forever(void)
@@ -201,6 +273,21 @@ static void late_clean_up(void)
     VK(DestroyInstance)(instance, NULL);
 }
 
+/* Another shader, which LLVM has yet to compile. */
+static void compute_afresh(void)
+{
+    shader_name = getenv("LATE_SHADER");
+    late_clean_up();
+}
+
+static int computes_in_destructor;
+
+__attribute__((destructor)) static void last_of_all(void)
+{
+    if (computes_in_destructor)
+        compute_afresh();
+}
+
 int main(int count, char **arguments)
 {
     CHECK(count == 4);
@@ -214,6 +301,17 @@ int main(int count, char **arguments)
     SCENE("exit-busy") open_device(), submit(0, 3);
     SCENE("exit-spinning") open_device(), submit(1, 3);
     SCENE("exit-handler") atexit(late_clean_up), open_device(), compute(NULL);
+    SCENE("compile-in-handler") atexit(compute_afresh), open_device(), compute(NULL);
+    SCENE("compile-in-destructor") computes_in_destructor = 1, open_device(), compute(NULL);
+    SCENE("children") children_compute();
+    SCENE("fork-in-call") forks_inside_a_call();
+    SCENE("python-later") start_python_later();
+    SCENE("environment") change_environment();
+    SCENE("leak") {
+        pthread_t thread;
+        whole_life(NULL);
+        CHECK(!pthread_create(&thread, NULL, leak, NULL) && !pthread_join(thread, NULL));
+    }
     SCENE("threads")
     for (int round = 0; round < 3; round++) { /* the thread that started Python ends, and others carry on */
         pthread_t thread;

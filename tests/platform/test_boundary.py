@@ -3,38 +3,42 @@
 import numpy as np
 import pytest
 
-from harness import Gpu, VkError, vk
-from pumice.abi import boundary, errors, failures, native
-from pumice.device import sync
+from harness import Gpu, VkError, inside, vk
+from pumice.abi import errors, failures, native
 
 
 @pytest.fixture
 def direct():
     with Gpu(direct=True) as gpu:
         yield gpu
-        boundary.observe(None)
+        inside.run("from pumice.abi import boundary; boundary.observe(None)")
 
+
+RECORDER = """
+from pumice.abi import boundary
 
 class Recorder:
-    def __init__(self, name, error=None):
-        self.name, self.error, self.seen = name, error, []
+    seen = []
 
     def watches(self, name):
-        return name == self.name
+        return name == watched
 
     def before(self, name, args):
-        if self.error:
-            raise self.error
+        if error:
+            raise error
 
     def after(self, name, args, result):
-        self.seen.append((name, args[1:], result))
+        self.seen.append((name, [each for each in args[1:] if isinstance(each, int)], result))
         return result
+
+boundary.observe(Recorder())
+"""
 
 
 @pytest.mark.parametrize(("level", "traceback"), [("error", False), ("debug", True)])
-def test_a_bug_becomes_a_code_and_one_line(level, traceback, monkeypatch, capfd):
-    with Gpu(direct=True, env={"PUMICE_LOG": level}) as gpu:
-        monkeypatch.setattr(sync.Event, "__init__", lambda *_: 1 / 0)
+def test_a_bug_becomes_a_code_and_one_line(level, traceback, capfd):
+    bug = inside.patched("pumice.device.sync.Event.__init__", "lambda *_: 1 / 0")
+    with Gpu(direct=True, env={"PUMICE_LOG": level}) as gpu, bug:
         capfd.readouterr()
         with pytest.raises(VkError) as failure:
             gpu.vkCreateEvent({})
@@ -76,13 +80,13 @@ def test_only_codes_that_the_registry_allows_are_returned(command, error, result
 
 def test_an_observer_sees_and_fails_calls_until_it_is_removed(direct):
     event = direct.vkCreateEvent({})
-    boundary.observe(recorder := Recorder("vkSetEvent", errors.OutOfHostMemory()))
+    inside.run(RECORDER, watched="vkSetEvent", error=errors.OutOfHostMemory())
     assert direct.raw.vkSetEvent(direct.device, event) == vk.ERROR_OUT_OF_HOST_MEMORY
     assert direct.vkGetEventStatus(event) == vk.EVENT_RESET
-    boundary.observe(None)
+    inside.run("boundary.observe(None)")
     direct.vkSetEvent(event)
     assert direct.vkGetEventStatus(event) == vk.EVENT_SET
-    assert recorder.seen == [("vkSetEvent", (event,), vk.ERROR_OUT_OF_HOST_MEMORY)]
+    assert inside.value("Recorder.seen") == [("vkSetEvent", [event], vk.ERROR_OUT_OF_HOST_MEMORY)]
 
 
 def test_a_command_in_machine_code_works_while_it_is_observed(direct):
@@ -90,10 +94,10 @@ def test_a_command_in_machine_code_works_while_it_is_observed(direct):
     layout(push_constant) uniform Push { uint given; };
     layout(binding = 0) buffer Out { uint taken; };
     void main() { taken = given; }"""
-    boundary.observe(recorder := Recorder("vkCmdPushConstants"))
+    inside.run(RECORDER, watched="vkCmdPushConstants", error=None)
     (result,) = direct.compute(shader, np.zeros(1, np.uint32), push=np.uint32(7))
     assert result[0] == 7
-    assert [name for name, _, _ in recorder.seen] == ["vkCmdPushConstants"]
+    assert [name for name, _, _ in inside.value("Recorder.seen")] == ["vkCmdPushConstants"]
 
 
 def test_a_native_thread_calls_back_into_python():
@@ -101,3 +105,31 @@ def test_a_native_thread_calls_back_into_python():
     callback = native.Callback(seen.append)
     native.Thread(callback.address, 42, 1 << 20).join()
     assert seen == [42]
+
+
+def test_machine_code_is_in_its_commands_slot(direct):
+    direct.draw("layout(location = 0) out vec4 c; void main() { c = vec4(1); }")
+    inside.run("from pumice.abi import registry; from pumice.abi.native import lib; shim = lib.attached_shim")
+    inside.run("slot = registry.COMMANDS['vkCmdDraw'][0]")
+    assert inside.value("shim.slots[slot] == shim.code[slot] != shim.guards[slot]")
+
+
+def test_a_callback_prepares_a_thread_that_has_never_run_python(compile_library):
+    """One that flushes denormals to zero, and on which the driver's C library has no character tables."""
+    source = """
+    #include <xmmintrin.h>
+    void *run(long (*callback)(long)) {
+        _mm_setcsr(0x9FC0);
+        callback(0);
+        return callback((_mm_getcsr() & ~0x3F) == 0x9FC0), (void *)0;
+    }"""
+    target = """
+        import ctypes
+        from pumice.abi import native
+        seen, tiny, upper = [], 5e-324, ctypes.CDLL(None).toupper
+        callback = native.Callback(lambda restored: seen.append((restored, tiny * 2, upper(97))))
+    """
+    inside.run(target)
+    start = native.symbol("run", native.dlopen(compile_library(source)))
+    native.Thread(start, inside.value("callback.address"), 1 << 20).join()
+    assert inside.value("seen") == [(0, 1e-323, 65), (1, 1e-323, 65)]

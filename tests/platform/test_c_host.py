@@ -1,8 +1,11 @@
 """The driver as a guest in a C program."""
 
+import resource
 import signal
-import subprocess
+import sys
+import sysconfig
 import time
+from pathlib import Path
 
 import pytest
 
@@ -34,6 +37,23 @@ def test_outlives_the_thread_that_loaded_it_and_repeated_unloading(guest):
 
 def test_host_forks_and_execs_while_a_shader_runs(guest):
     assert guest.run("fork") == OK
+
+
+def test_a_forked_child_gets_errors_from_its_parents_device_and_computes_on_its_own(guest):
+    assert guest.run("children", {"PUMICE_THREADS": "2"}) == OK
+
+
+def test_a_child_forked_in_the_middle_of_a_call_gets_errors(guest):
+    assert guest.run("fork-in-call") == OK
+
+
+def test_host_replaces_its_environment(guest):
+    assert guest.run("environment") == OK
+
+
+@pytest.mark.parametrize("scene", ["compile-in-handler", "compile-in-destructor"])
+def test_a_shader_is_compiled_while_the_host_exits(guest, scene):
+    assert guest.run(scene, {"LATE_SHADER": guest.other_shader}) == OK
 
 
 @pytest.mark.parametrize("scene", ["exit-busy", "exit-spinning", "exit-handler"])
@@ -68,10 +88,53 @@ def test_a_bad_setting_is_reported_once_through_the_loader(guest):
     assert errors.count("pumice: PUMICE_CPU='z80' is not valid") == 1
 
 
-def test_refuses_a_host_that_holds_another_python(guest, tmp_path):
-    (tmp_path / "python.c").write_text('const char *Py_GetVersion(void) { return "3.6.15 (default)"; }')
-    subprocess.run(["cc", "-shared", "-fPIC", "python.c", "-o", "python.so"], cwd=tmp_path, check=True)
-    status, output, errors = guest.run("plain", {"LD_PRELOAD": tmp_path / "python.so"})
-    assert (status, output) == (2, f"vkCreateInstance: {vk.ERROR_INCOMPATIBLE_DRIVER}\n")
-    assert errors.startswith("pumice: this process runs Python 3.6.15, but Pumice was installed for Python 3.")
-    assert errors.count("\n") == 1
+def test_host_starts_and_ends_a_python_of_its_own_after_its_first_call(guest):
+    name = f"libpython{sysconfig.get_python_version()}.so.1.0"
+    library = next(Path(sys.base_prefix).glob(f"lib/{name}"), name)
+    assert guest.run("python-later", {"LIBPYTHON": library, "PYTHONHOME": sys.base_prefix}) == OK
+
+
+def test_another_python_in_the_host_is_never_called(guest, compile_library):
+    names = ["Py_IsInitialized", "Py_GetVersion", "PyGILState_Ensure", "PyDict_New", "PyModule_Create2", "PyErr_Clear"]
+    python = compile_library("".join(f"void {name}(void) {{ __builtin_trap(); }}" for name in names))
+    assert guest.run("plain", {"LD_PRELOAD": python}) == OK
+
+
+def test_with_no_libpython_one_line_says_what_to_install(guest, no_libpython):
+    for library in ("libvulkan.so.1", DIRECT):
+        status, output, errors = guest.run("plain", no_libpython, library=library)
+        assert (status, output) == (2, f"vkCreateInstance: {vk.ERROR_INCOMPATIBLE_DRIVER}\n")
+        (line,) = errors.splitlines()
+        assert line.startswith("pumice: cannot find libpython3.") and "install it" in line
+
+
+@pytest.mark.parametrize("scene", ["plain", "exit-busy", "children"])
+def test_a_host_that_can_have_no_further_linker_namespace(guest, compile_library, scene):
+    source = """
+    #define _GNU_SOURCE
+    #include <dlfcn.h>
+    void *dlmopen(Lmid_t namespace, const char *name, int flags) { return namespace ? 0 : dlopen(name, flags); }
+    """
+    assert guest.run(scene, {"LD_PRELOAD": compile_library(source)}) == OK
+
+
+def test_the_address_sanitizer_reports_the_hosts_leaks_alone(guest, tmp_path):
+    sanitized = type(guest)(tmp_path, "-fsanitize=address")
+    assert sanitized.run("threads") == OK
+    status, _, errors = sanitized.run("leak")
+    assert status == 1
+    assert "SUMMARY: AddressSanitizer: 12345 byte(s) leaked in 1 allocation(s)." in errors
+
+
+def test_under_valgrind_code_is_made_for_valgrinds_cpu(guest, tmp_path):
+    """That has no AVX-512, so the code that a plain run has just cached would be fatal there."""
+    cache = {"PUMICE_CACHE": tmp_path}
+    assert guest.run("plain", cache, library=DIRECT) == OK
+    assert guest.run("plain", cache, library=DIRECT, under=["/usr/bin/valgrind", "-q", "--tool=none"]) == OK
+
+
+def test_computes_in_little_address_space(guest):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (600 << 20, 600 << 20))
+
+    assert guest.run("plain", {"PUMICE_THREADS": "2"}, preexec_fn=limit) == OK

@@ -1,12 +1,10 @@
 """A quick slice of tools/soak.py."""
 
-import gc
 from contextlib import contextmanager
 
 import pytest
 
-from harness import Gpu
-from pumice.abi.handles import objects
+from harness import Gpu, inside
 from tools import soak
 
 
@@ -18,11 +16,10 @@ def test_eight_threads_get_right_results():
     ("phase", "scale"), [("frames", 0.03), ("swapchains", 0.1), ("pipelines", 0.015), ("instances", 0.1)]
 )
 def test_nothing_grows_and_no_handle_is_left(phase, scale):
-    gc.collect()
-    handles = set(objects)
+    inside.run("from pumice.abi.handles import objects; handles = set(objects)")
     _, grown = soak.growth(phase, scale)
     assert soak.is_flat(grown), grown
-    assert [objects[handle] for handle in set(objects) - handles] == []
+    assert inside.value("[repr(objects[handle]) for handle in set(objects) - handles]") == []
 
 
 def test_a_planted_leak_is_seen(monkeypatch):

@@ -4,8 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import FOREVER, Gpu, struct, vk
-from pumice.abi.handles import objects
+from harness import FOREVER, Gpu, inside, struct, vk
 
 MILLISECOND = 10**6
 
@@ -67,12 +66,15 @@ def test_no_wake_up_is_lost_between_the_host_and_the_queue():
 
 @pytest.mark.parametrize("error", [ZeroDivisionError("planted"), MemoryError()], ids=repr)
 def test_an_error_on_the_queue_loses_the_device_and_ends_every_wait(error, capfd):
-    def fail():
-        raise error
-
+    plant = """
+        from pumice.abi.handles import objects
+        def fail():
+            raise error
+        objects[queue].submit(waits=[(objects[gate], 1)], work=[fail], fence=objects[fence])
+    """
     with Gpu(direct=True) as gpu, ThreadPoolExecutor(3) as pool:
         gate, fence = timeline(gpu), gpu.vkCreateFence({})
-        objects[gpu.queue].submit(waits=[(objects[gate], 1)], work=[fail], fence=objects[fence])
+        inside.run(plant, error=error, queue=gpu.queue, gate=gate, fence=fence)
         waits = [
             pool.submit(gpu.raw.vkWaitForFences, gpu.device, 1, [fence], True, FOREVER),
             pool.submit(gpu.raw.vkWaitSemaphores, gpu.device, {"pSemaphores": [gate], "pValues": [9]}, FOREVER),

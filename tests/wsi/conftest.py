@@ -41,10 +41,8 @@ def play(tmp_path, cleanup):
 
     def start(*events, displays=(), mode="direct", select="all", session=None):
         scenario, chosen = Scenario(displays=displays, events=events), parse_frame_selection(select)
-        staged = stage.staged(scenario, tmp_path / "frames", tmp_path / "events.jsonl", chosen, session)
-        return cleanup.enter_context(
-            App(cleanup.enter_context(staged), tmp_path, mode == "direct", mode == "validated")
-        )
+        cleanup.enter_context(stage.staged(scenario, tmp_path / "frames", tmp_path / "events.jsonl", chosen, session))
+        return cleanup.enter_context(App(tmp_path, mode == "direct", mode == "validated"))
 
     return start
 

@@ -1,7 +1,8 @@
-/* Presents FRAMES frames of SIDE x SIDE and then ends in the way named: presenter FRAMES SIDE ENDING.
+/* Presents FRAMES frames of SIDE x SIDE and then ends in the way named: presenter FRAMES SIDE ENDING [OWN].
  * "exit" leaves everything alive and the last frame in flight; "idle" waits for the queue and calls _exit;
  * "abort" crashes; "fork" first lets a forked child exit. "exclusive" and "direct" take the display, print the
- * result, and try again for each line of input. */
+ * result, and try again for each line of input. "children" presents OWN frames, destroys everything, and forks four
+ * that present FRAMES each. */
 #include <sys/wait.h>
 
 #include "common.h"
@@ -41,11 +42,19 @@ int main(int count, char **words) {
     side = atoi(words[2]);
     exclusive = !strcmp(ending, "exclusive");
     VkResult result = step();
-    while (result >= 0 && frame < atoi(words[1])) result = draw();
+    while (result >= 0 && frame < atoi(words[count > 4 ? 4 : 1])) result = draw();
     if (result < 0) return printf("%d\n", result), 1;
     if (exclusive || !strcmp(ending, "direct")) {
         do printf("%d\n", take()), fflush(stdout);
         while (getchar() != EOF);
+    }
+    if (!strcmp(ending, "children")) {
+        close_surface(), close_device(), vkDestroyInstance(instance, NULL);
+        instance = NULL, physical = NULL, frame = 0, words[3] = "exit";
+        for (int child = 0; child < 4; child++)
+            if (!fork()) return alarm(50), main(4, words);
+        for (int status; wait(&status) > 0;)
+            if (status) return 1;
     }
     if (!strcmp(ending, "fork") && !fork()) exit(0);
     wait(NULL);

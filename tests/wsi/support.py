@@ -101,7 +101,7 @@ class AndroidWindow:
 
 
 class App(Gpu):
-    def __init__(self, stage, folder, direct, validate):
+    def __init__(self, folder, direct, validate):
         features = [
             struct("VkPhysicalDevicePresentIdFeaturesKHR", presentId=True),
             struct("VkPhysicalDevicePresentWaitFeaturesKHR", presentWait=True),
@@ -114,11 +114,11 @@ class App(Gpu):
             extensions=DEVICE_EXTENSIONS,
             features=features,
         )
-        self.stage, self.folder, self._direct = stage, folder, direct
+        self.folder, self._direct = folder, direct
 
     def another(self):
         """A second instance in the same process."""
-        return App(self.stage, self.folder, self._direct, False)
+        return App(self.folder, self._direct, False)
 
     def cue(self):
         self.vkGetDeviceMemoryCommitment(self.buffer(4).memory)

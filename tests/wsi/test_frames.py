@@ -1,6 +1,5 @@
 """Dumped frames: which are written, and that none is lost, cut short or overwritten."""
 
-import errno
 import os
 import resource
 import signal
@@ -11,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import LIBRARY_FOLDER
+from harness import LIBRARY_FOLDER, inside
 from pumice.display import records
 from pumice.display.folder import FrameFolder
 from wsi.support import INIT_FAILED, read_frames
@@ -62,7 +61,7 @@ import os
 from wsi.support import App
 
 def show(count):
-    app = App(None, None, True, False)
+    app = App(None, True, False)
     chain = app.swapchain(app.headless(), (600, 600))
     for number in range(1, count + 1):
         chain.show((0, 20 * number, 0))
@@ -95,6 +94,13 @@ def test_a_c_program_that_only_posts_from_the_cpu_leaves_its_frame(environment, 
     subprocess.run(["cc", "-xc", "-", "-o", tmp_path / "post", *options], input=source, text=True, check=True)
     subprocess.run([tmp_path / "post"], env=environment(True, frames=tmp_path / "frames"), check=True, timeout=120)
     assert numbers(tmp_path / "frames") == [3]
+
+
+@pytest.mark.parametrize("frames", [0, 5])
+def test_children_forked_after_an_instance_has_gone_write_all_their_frames(programs, environment, tmp_path, frames):
+    command = [programs / "presenter", "5", "300", "children", str(frames)]
+    subprocess.run(command, env=environment(frames=tmp_path), check=True, timeout=60)
+    assert numbers(tmp_path) == [1, 2, 3, 4, 5] * (5 if frames else 4)
 
 
 def test_the_last_frame_is_written_at_exit(present, tmp_path):
@@ -151,20 +157,21 @@ def test_a_path_that_cannot_be_written_fails_instance_creation_with_one_line(pre
     assert run.stdout == f"{INIT_FAILED}\n"
 
 
-def test_a_full_disk_gives_one_message_and_no_partial_file(play, monkeypatch, capfd):
-    write = os.write
-
-    def write_to_a_full_disk(file, data):
-        if b"PNG" in bytes(data[:4]):
-            write(file, data[:20])
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        return write(file, data)
-
+def test_a_full_disk_gives_one_message_and_no_partial_file(play, capfd):
+    full_disk = """
+        import errno, os
+        def write_to_a_full_disk(file, data, write=os.write):
+            if b"PNG" in bytes(data[:4]):
+                write(file, data[:20])
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+            return write(file, data)
+    """
+    inside.run(full_disk)
     app = play()
     chain = app.swapchain(app.headless())
-    monkeypatch.setattr(os, "write", write_to_a_full_disk)
-    assert [chain.show() for _ in range(20)] == [0] * 20
-    assert app.frames() == []
+    with inside.patched("os.write", "write_to_a_full_disk"):
+        assert [chain.show() for _ in range(20)] == [0] * 20
+        assert app.frames() == []
     (line,) = capfd.readouterr().err.splitlines()
     assert "run001-frame0000001-w0.png: No space left on device" in line
 

@@ -34,8 +34,21 @@ def test_a_large_picture_arrives_with_or_without_shared_memory(play, cleanup, sh
         assert ("pumice-x11" in maps.read()) == shared
 
 
+@pytest.mark.parametrize(("depth", "bits"), [(15, (5, 5, 5)), (16, (5, 6, 5)), (30, (10, 10, 10))])
+@pytest.mark.parametrize("shared", [True, False])
+def test_a_screen_of_another_depth_shows_the_nearest_colours(play, cleanup, depth, bits, shared):
+    server = xvfb("+extension" if shared else "-extension", "MIT-SHM", depth=depth)
+    window, picture = XWindow(cleanup.enter_context(server), (37, 21)), noise((37, 21))
+    cleanup.callback(window.close)
+    app = play(mode="validated")
+    assert app.vkGetPhysicalDeviceXcbPresentationSupportKHR(0, window.connection, window.visual)
+    assert app.swapchain(window.surface(app)).show(picture) == SUCCESS
+    np.testing.assert_array_equal(app.frames()[-1], picture)
+    np.testing.assert_array_equal(window.picture(), np.rint(picture / 255 * (2 ** np.array(bits) - 1)))
+
+
 def test_only_true_colour_windows_are_supported(x_window, play, cleanup):
-    shallow = XWindow(cleanup.enter_context(xvfb(depth=16)), SIZE)
+    shallow = XWindow(cleanup.enter_context(xvfb(depth=8)), SIZE)
     cleanup.callback(shallow.close)
     app = play()
     for window, supported in ((x_window, True), (shallow, False)):

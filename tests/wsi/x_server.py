@@ -28,7 +28,10 @@ def xvfb(*options, depth=24):
 
 
 class _XImage(ctypes.Structure):
-    _fields_ = [("header", c_int * 4), ("data", c_void_p), ("layout", c_int * 5), ("bytes_per_line", c_int)]
+    _fields_ = (
+        *(("header", c_int * 4), ("data", c_void_p), ("layout", c_int * 5)),
+        *(("bytes_per_line", c_int), ("bits_per_pixel", c_int), ("masks", c_ulong * 3)),
+    )
 
 
 class XWindow:
@@ -74,10 +77,13 @@ class XWindow:
         self.resize((1280, 1024))
 
     def picture(self, size=None):
+        """Red, green and blue, each with as many bits as the screen has."""
         width, height = size or self.size()
         image = _XImage.from_address(self._request("XGetImage", 0, 0, width, height, c_ulong(-1), _Z_PIXMAP))
-        rows = np.frombuffer(ctypes.string_at(image.data, image.bytes_per_line * height), np.uint8)
-        return rows.reshape(height, -1, 4)[:, :width, 2::-1]
+        data = ctypes.string_at(image.data, image.bytes_per_line * height)
+        words = np.frombuffer(data, f"<u{image.bits_per_pixel // 8}").reshape(height, -1)[:, :width]
+        rgb = np.dstack([(words & mask) // (mask & -mask) for mask in image.masks])
+        return rgb.astype(np.uint8) if rgb.max() < 256 else rgb
 
     def destroy(self):
         self._request("XDestroyWindow")

@@ -1,43 +1,11 @@
-"""The first Python that runs. libpumice.so executes this file before `pumice` is importable, and calls `start`."""
+"""The first Python that runs in the driver's own interpreter. libpumice.so executes this file and calls `start`."""
 
+import gc
 import os
 import sys
 
-TYPE_CHECKING = False  # importing typing here would come before the bytecode cache is set up
-if TYPE_CHECKING:
-    from importlib.machinery import ModuleSpec
-
 _DEPENDENCIES = ("cffi", "llvmlite", "numpy", "PIL")
 _COLLECTION_THRESHOLD = 5000
-
-
-class _OwnPackages:
-    """Lends a Python host the driver and whichever of its dependencies the host lacks, and nothing else."""
-
-    def __init__(self, folders: list[str], names: tuple[str, ...]) -> None:
-        self._folders = folders
-        self._names = names
-
-    def find_spec(self, name: str, path: object = None, target: object = None) -> "ModuleSpec | None":
-        if name not in self._names:
-            return None
-        from importlib.machinery import PathFinder
-
-        return PathFinder.find_spec(name, self._folders)
-
-
-def _set_up_private_interpreter(package: str, folders: list[str]) -> None:
-    import gc
-
-    gc.set_threshold(_COLLECTION_THRESHOLD)
-    sys.path += folders
-    if not all(any(os.path.isdir(f"{folder}/{name}") for folder in folders) for name in _DEPENDENCIES):
-        import site  # slow, since it runs .pth files: only for installs that are spread over several places
-
-        site.main()
-        site.addsitedir(site.getusersitepackages())
-    if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
-        _keep_bytecode_in_cache()
 
 
 def _keep_bytecode_in_cache() -> None:
@@ -55,21 +23,17 @@ def _keep_bytecode_in_cache() -> None:
         pass
 
 
-def start(package: str, environment: str, shim: int, private: bool) -> None:
-    """Make the driver importable and attach it to the library. `private` is true unless the host runs Python."""
-    try:
-        version = f"{sys.version_info.major}.{sys.version_info.minor}"
-        folders = [os.path.dirname(package)]
-        if os.path.exists(f"{package}/lib/editable.cfg"):
-            folders.append(f"{environment}/lib/python{version}/site-packages")
-        if private:
-            _set_up_private_interpreter(package, folders)
-        else:
-            sys.meta_path.insert(0, _OwnPackages(folders, ("pumice",)))
-            sys.meta_path.append(_OwnPackages(folders, (*_DEPENDENCIES, "_cffi_backend")))
-        from pumice.abi import boundary
+def start(package: str, site_packages: str, shim: int) -> None:
+    """Make the driver importable and attach it to the library."""
+    gc.set_threshold(_COLLECTION_THRESHOLD)
+    sys.path += dict.fromkeys([os.path.dirname(package), site_packages])
+    if not all(os.path.isdir(f"{site_packages}/{name}") for name in _DEPENDENCIES):
+        import site  # slow, since it runs .pth files: only for installs that are spread over several places
 
-        boundary.attach(shim, private)
-    except Exception as error:
-        cause = " ".join(f"{type(error).__name__}: {error}".splitlines())
-        os.write(2, f"pumice: cannot load the driver in {package}: {cause}\n".encode(errors="backslashreplace"))
+        site.main()
+        site.addsitedir(site.getusersitepackages())
+    if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
+        _keep_bytecode_in_cache()
+    from pumice.abi import boundary
+
+    boundary.attach(shim)

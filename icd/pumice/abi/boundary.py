@@ -1,16 +1,14 @@
 """Binds C commands to Python functions, on first call. No exception crosses back.
 
-Each command has a slot in libpumice.so. Binding fills it with a cffi function that calls a flat, generated wrapper,
-which looks up the handles and calls the implementation.
+Each command has a slot in libpumice.so. Binding leads it to machine code, or to a cffi function that calls a flat,
+generated wrapper, which looks up the handles and calls the implementation.
 """
 
-import _thread
-import atexit
 from collections.abc import Callable
 from types import TracebackType
 from typing import Any, Protocol, TypeVar
 
-from pumice.abi import collector, discovery, failures, host, native, registry, wrappers
+from pumice.abi import discovery, failures, host, native, registry, wrappers
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
 from pumice.abi.native import ffi, lib
@@ -37,12 +35,12 @@ class Observer(Protocol):
 
 _shim: Any = None
 _callbacks: list[native.Callback] = []
-_native: set[str] = set()
+_native: dict[str, int] = {}  # the address of each command's machine code, or 0 until it is wanted
 _called: set[str] = set()
 _observer: Observer | None = None
 _configured = False
-_host_exception: BaseException | None = None
-_binding = _thread.RLock()
+_jump_to_code = True
+_binding = host.process_lock()
 
 
 def entry_point(function: _Function) -> _Function:
@@ -56,8 +54,11 @@ def entry_point(function: _Function) -> _Function:
 
 
 def native_entry_point(find: Callable[[], int]) -> Callable[[], int]:
-    """Mark a function that returns the address of machine code with the C signature of the command of its name."""
-    _native.add(entry_point(find).__name__)
+    """Mark a function that returns the address of machine code with the C signature of the command of its name.
+
+    It is called once. The program jumps straight to the code, in its own floating-point mode.
+    """
+    _native[entry_point(find).__name__] = 0
     return find
 
 
@@ -66,7 +67,9 @@ def observe(observer: Observer | None) -> None:
     with _binding:
         _observer = observer
         if _shim is not None:
-            native.fill(native.address_of(_shim.slots), 0, 8 * len(_NAMES))
+            for slot in map(_NAMES.index, _called):
+                _shim.code[slot] = _shim.targets[slot] = 0
+                _shim.slots[slot] = _shim.guards[slot]
 
 
 def called() -> set[str]:
@@ -83,32 +86,31 @@ def through_loader() -> bool:
     return bool(_shim.through_loader())
 
 
-def set_drained(drained: bool) -> None:
-    """Say how waits are to end once a Python host is finalising, when the library must answer them alone."""
-    if _shim is not None:
-        _shim.drained = drained
-
-
-def attach(address: int, private: bool) -> None:
-    global _shim
+def attach(address: int, *, jump_to_code: bool = True) -> Any:
+    """Take over the library's commands. Without `jump_to_code`, even machine code is reached through its guard."""
+    global _shim, _jump_to_code
     shim = ffi.cast("PumiceShim *", address)
     if _shim is not None or shim.fingerprint != registry.FINGERPRINT:
         raise ImportError(f"this process already uses another build of Pumice ({__file__})")
-    _shim = shim
-    _callbacks.extend((native.Callback(host.run_exit_hooks), native.Callback(_bind)))
-    shim.at_exit, shim.bind = (callback.pointer for callback in _callbacks)
-    if not private:
-        collector.attach(shim)
-        atexit.register(host.run_exit_hooks)
+    _shim = lib.attached_shim = shim
+    _jump_to_code = jump_to_code
+    _callbacks.extend(map(native.Callback, (_bind, host.run_exit_hooks, _around_fork, _serve)))
+    shim.bind, shim.at_exit, shim.around_fork, shim.serve = (callback.pointer for callback in _callbacks)
+    return shim
+
+
+def _around_fork(before: int) -> None:
+    (host.hold_for_fork if before else host.release_after_fork)()
+
+
+def _serve(request: int) -> int:
+    from pumice.abi import remote
+
+    return remote.serve(request)
 
 
 def fail(name: str, error: BaseException, first_argument: object) -> int | None:
     """Report a command's failure, and return its result."""
-    global _host_exception
-    if not isinstance(error, Exception):
-        # Ctrl-C or sys.exit from a Python host's signal handler, which happened to run inside the driver.
-        _host_exception = error
-        _shim.raise_in_host(id(error))
     return failures.report(name, error, first_argument)
 
 
@@ -182,33 +184,39 @@ def _refusal(name: str, error: Exception) -> _Target:
     return lambda first, *rest: fail(name, error, first) or (None if returns == "void" else 0)
 
 
-def _bind(slot: int) -> int:
-    name = _NAMES[slot]
-    _called.add(name)
+def _bind(slot: int) -> bool:
+    """One at a time, so that threads that race to a first call import and generate everything once."""
+    with _binding:
+        if not (_shim.code[slot] or _shim.targets[slot]):
+            _called.add(_NAMES[slot])
+            _fill(slot, _NAMES[slot])
+    return True
+
+
+def _find(name: str) -> tuple[int, _Target]:
+    """A command's machine code if it has any, and a callable that takes its cffi arguments."""
     try:
         function = discovery.implementation(name)
         if function is None:
             raise Unsupported("Pumice does not offer this command")
-        code = function() if name in _native else 0
-        target = ffi.cast(ffi.typeof(getattr(lib, name)), code) if code else _wrap(name, function)
+        if name not in _native:
+            return 0, _wrap(name, function)
+        code = _native[name] = _native[name] or function()
+        return code, native.function(code, ffi.typeof(getattr(lib, name)))
     except Exception as error:
-        code, target = 0, _refusal(name, error)
-
-    while True:
-        observer = _observer
-        watched = observer is not None and name not in _FETCHERS and observer.watches(name)
-        with _binding:
-            if observer is _observer:
-                _shim.slots[slot] = address = _address(name, code, target, observer if watched else None)
-                return address
+        return 0, _refusal(name, error)
 
 
-def _address(name: str, code: int, target: _Target, observer: Observer | None) -> int:
+def _fill(slot: int, name: str) -> None:
+    code, target = _find(name)
     if registry.COMMANDS[name][1] == "global":
         target = _global_command(name, target)
-    elif observer is not None:
-        target = _observed(name, target, observer)
+    elif _observer is not None and name not in _FETCHERS and _observer.watches(name):
+        target = _observed(name, target, _observer)
     elif code:
-        return code
+        _shim.code[slot] = code
+        if _jump_to_code:
+            _shim.slots[slot] = code
+        return
     ffi.def_extern(name=name, onerror=_failure_handler(name))(target)
-    return native.address_of(getattr(lib, name))
+    _shim.targets[slot] = native.address_of(getattr(lib, name))

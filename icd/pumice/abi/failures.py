@@ -1,6 +1,7 @@
 """Turns an exception that reached the boundary into one line on stderr and a result that the command may return."""
 
 import errno
+from collections.abc import Callable
 
 from pumice import log, settings
 from pumice.abi import vk
@@ -14,6 +15,8 @@ _SUBSTITUTES = {
     vk.ERROR_FEATURE_NOT_PRESENT: (vk.ERROR_INVALID_SHADER_NV, vk.ERROR_FORMAT_NOT_SUPPORTED),
 }
 _OTHER_FAILURES = {"void": None, "int32_t": -errno.EINVAL}
+
+pass_to_host: Callable[[BaseException], object] | None = None  # only abi/shared.py sets this
 
 
 def _explain(command: str, error: BaseException) -> int:
@@ -33,6 +36,8 @@ def _explain(command: str, error: BaseException) -> int:
         log.trace(error)
     elif isinstance(error, Exception):
         log.exception(command, error)
+    elif pass_to_host is not None:
+        pass_to_host(error)
     return vk.ERROR_UNKNOWN
 
 

@@ -1,6 +1,8 @@
 """Native memory, code and threads, for the layers that work with plain integer addresses."""
 
 import os
+import weakref
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -21,6 +23,7 @@ _MAP_FAILED = (1 << 64) - 1
 _SMALLEST_MAPPING = 64 << 10
 _HUGE_PAGE = 2 << 20
 _RTLD_NOW = 2
+_HOST_NAMESPACE = 0
 
 _cast = ffi.cast
 _BYTE_POINTER, _ADDRESS = ffi.typeof("char *"), ffi.typeof("uintptr_t")
@@ -99,42 +102,73 @@ class Block:
 
 
 def dlopen(name: str | None) -> int:
-    """Open a shared library for good. None is the process itself."""
-    library = lib.dlopen(ffi.NULL if name is None else os.fsencode(name), _RTLD_NOW)
+    """Open a shared library for good, among the host's rather than the driver's own. None is the host's program."""
+    library = lib.dlmopen(_HOST_NAMESPACE, ffi.NULL if name is None else os.fsencode(name), _RTLD_NOW)
     if not library:
         reason = lib.dlerror()
         raise OSError(os.fsdecode(ffi.string(reason)) if reason else f"cannot open {name}")
     return address_of(library)
 
 
-def symbol(name: str, library: int = 0) -> int:
+def symbol(name: str, library: int) -> int:
     address = address_of(lib.dlsym(_cast(_BYTE_POINTER, library), name.encode()))
     if not address:
         raise OSError(f"no native function is named {name}")
     return address
 
 
-def function(address: int, signature: str) -> Any:
+around_function: Callable[[Any], Any] | None = None  # only abi/shared.py sets this
+
+
+def function(address: int, signature: Any) -> Any:
     """A callable for native code of a type such as `void(*)(uint64_t)`. Calls release the GIL."""
-    return _cast(signature, address)
+    pointer = _cast(signature, address)
+    return around_function(pointer) if around_function else pointer
+
+
+_host_getenv = _cast("char *(*)(char *)", symbol("getenv", dlopen(None)))
 
 
 def getenv(name: str) -> str | None:
-    """Read the C environment, which a host may have changed since Python copied it."""
-    value = lib.getenv(name.encode())
+    """Read the host's environment as it is now. `os.environ` is a copy from when the driver started."""
+    value = _host_getenv(name.encode())
     return os.fsdecode(ffi.string(value)) if value else None
 
 
+_callbacks: "dict[int, weakref.ref[Callback]]" = {}
+_spare_callbacks = deque(range(lib.CALLBACK_COUNT))
+
+
 class Callback:
-    """A `uint64_t (*)(uint64_t)` that calls Python from any thread while this object lives. Failure gives 0."""
+    """A `uint64_t (*)(uint64_t)` that calls Python while this object lives. Failure gives 0.
+
+    Any thread may call it, on any stack and in any floating-point mode.
+    """
 
     def __init__(self, target: Callable[[int], int | None]) -> None:
-        self.pointer = ffi.callback("uint64_t(uint64_t)", lambda argument: target(argument) or 0, onerror=_report)
+        try:
+            number = _spare_callbacks.popleft()
+        except IndexError:
+            raise OutOfHostMemory(f"more than {lib.CALLBACK_COUNT} callbacks are alive") from None
+        give_back = _spare_callbacks.append
+        _callbacks[number] = weakref.ref(self, lambda _: give_back(number))
+        self.target = target
+        self.pointer = lib.callbacks[number]
         self.address = address_of(self.pointer)
+
+
+def _run_callback(number: int, argument: int) -> int:
+    callback = _callbacks[number]()
+    if callback is None:
+        raise ReferenceError("the callback no longer exists")
+    return callback.target(argument) or 0
 
 
 def _report(kind: object, error: BaseException, traceback: object) -> None:
     log.exception("a call from native code", error)
+
+
+ffi.def_extern(name="run_callback", onerror=_report)(_run_callback)
 
 
 class Thread:

@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 
 _VERSIONS = frozenset(f"VK_VERSION_1_{minor}" for minor in range(4))
 
+_live: set[Instance] = set()
+
 
 def configure() -> None:
     """Read the settings afresh. The boundary calls this ahead of vkCreateInstance."""
-    chosen = settings.reload(native.getenv)
+    chosen = settings.reload(native.getenv, keep_paths=bool(_live))
     if chosen.cpu:
         from pumice.jit import cpu
 
@@ -63,6 +65,7 @@ def vkCreateInstance(info: Pointer, allocator: Pointer, out: Pointer) -> None:
     instance = Instance(strings(info.ppEnabledExtensionNames, info.enabledExtensionCount), version, engine, direct)
     register_dispatchable(instance.physical_device)
     out[0] = register_dispatchable(instance)
+    _live.add(instance)
     log.info(f"created an instance {'in direct mode' if direct else 'through the loader'}")
 
 
@@ -71,6 +74,7 @@ def vkDestroyInstance(instance: Instance | None, allocator: Pointer) -> None:
     if instance is not None:
         unregister(instance.physical_device)
         unregister(instance)
+        _live.discard(instance)
         instance.destroy()
 
 

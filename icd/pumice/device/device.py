@@ -1,12 +1,11 @@
 """A logical device: what it was created with, whether it is lost, and the one place where its waits sleep."""
 
-import _thread
 import os
 import time
 from collections.abc import Callable, Iterable
 
 from pumice import log
-from pumice.abi import boundary, collector, host
+from pumice.abi import host
 from pumice.abi.errors import DeviceLost, FeatureNotPresent
 from pumice.abi.handles import Object
 from pumice.device import features
@@ -14,7 +13,6 @@ from pumice.device.instance import PhysicalDevice, require_extensions
 from pumice.device.queue import Queue
 
 FOREVER = (1 << 64) - 1
-_LONGEST_SLEEP = 1e6  # seconds; lock timeouts overflow well below FOREVER
 _EXIT_GRACE = 2.0  # seconds that work in flight may still take when the process exits
 _EXIT_DEADLINE = 5.0  # and then to notice that it was cancelled
 _ABORT_INTERVAL = 0.02
@@ -37,7 +35,7 @@ class Device(Object):
         self.lost = False
         self.on_lost: list[Callable[[], object]] = []
         self.on_destroy: list[Callable[[], object]] = []
-        self._sleepers: set[_thread.LockType] = set()
+        self._sleepers: set[host.Gate] = set()
         self.queue = Queue(self)
         _live.append(self)
 
@@ -61,7 +59,7 @@ class Device(Object):
         sleepers = self._sleepers
         while sleepers:
             try:
-                sleepers.pop().release()
+                sleepers.pop().open()
             except KeyError:  # another thread took the last one
                 return
 
@@ -78,12 +76,11 @@ class Device(Object):
             remaining = deadline - time.monotonic()
             if remaining <= 0:
                 return False
-            gate = _thread.allocate_lock()
-            gate.acquire()
+            gate = host.Gate()
             self._sleepers.add(gate)
             try:
                 if not ready():  # a change between the first look and joining the sleepers would go unnoticed
-                    collector.released(gate.acquire, True, min(remaining, _LONGEST_SLEEP))
+                    gate.wait(remaining)
             finally:
                 self._sleepers.discard(gate)
         return True
@@ -96,7 +93,7 @@ class Device(Object):
             _live.remove(self)
 
 
-def _come_to_rest() -> None:
+def _come_to_rest() -> bool:
     for device in live_devices():
         if not device.queue.drain(_EXIT_GRACE):
             device.lose()
@@ -105,13 +102,15 @@ def _come_to_rest() -> None:
                 from pumice.render import watchdog
 
                 watchdog.abort()  # again and again: the command buffer may go on to another job
-    boundary.set_drained(not any(device.lost for device in live_devices()))
+    return not any(device.lost for device in live_devices())
 
 
 def _forget_inherited_devices() -> None:
     """A forked child has none of its parent's threads, so a wait on one of these devices could never end."""
     while _live:
-        _live.pop().lost = True
+        device = _live.pop()
+        device.lost = True
+        device.queue.forget_thread()
 
 
 host.before_exit(_come_to_rest)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import _thread
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from pumice import log
-from pumice.abi import collector, host
+from pumice.abi import host, native
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import Object
 
@@ -40,7 +41,7 @@ class Queue(Object):
         self.device.check()
         with self._submitting:
             if not self._running:
-                host.start_thread(self._serve)
+                host.start_thread(partial(self._serve, native.Callback(lambda _: self._run_first())))
                 self._running = True
             for semaphore, _ in waits:
                 semaphore.promised = False
@@ -67,16 +68,18 @@ class Queue(Object):
             self._wake()
         self.device.sleep_until(lambda: not self._running, _STOP_SECONDS)
 
+    def forget_thread(self) -> None:
+        """In a forked child."""
+        self._running, self._pending, self._submitting = False, [], _thread.allocate_lock()
+
     def _wake(self) -> None:
         if self._work_arrived.locked():
             self._work_arrived.release()
 
-    def _serve(self) -> None:
+    def _serve(self, run_first: native.Callback) -> None:
         while self._pending or not self._stopping:
             if self._pending:
-                collector.hold()
-                self._run_first()
-                collector.release()
+                run_first.pointer(0)
             else:
                 self._work_arrived.acquire()
         self._running = False

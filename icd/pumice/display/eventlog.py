@@ -15,6 +15,10 @@ class EventLog:
     """
 
     def __init__(self, path: str | None = None) -> None:
+        self.begin(path)
+
+    def begin(self, path: str | None) -> None:
+        """Start a run. The one before must have been closed."""
         self.frame = 0
         self._path = path
         self._file: int | None = None

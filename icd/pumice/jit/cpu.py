@@ -1,4 +1,7 @@
-"""Which CPU code is generated for, found without loading LLVM."""
+"""Which CPU code is generated for, found without loading LLVM.
+
+The CPU itself is asked. Under valgrind or an emulator it has less than /proc/cpuinfo says.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ from functools import cache
 from typing import Final
 
 from pumice import settings
+from pumice.abi.native import ffi, lib
 
 _V2: Final = "ssse3 sse4_1 sse4_2 popcnt"
 _V3: Final = f"{_V2} avx avx2 bmi1 bmi2 f16c fma movbe abm"
@@ -34,15 +38,63 @@ _NEEDS: Final = {
 }
 
 
+# The words of CPUID that list features, as leaf, subleaf and register, and the bits that code may depend on.
+_EAX, _EBX, _ECX, _EDX = range(4)
+_FEATURES: Final[dict[tuple[int, int, int], dict[str, int]]] = {
+    (1, 0, _EAX): {},  # the family and model, which LLVM tunes for
+    (1, 0, _ECX): {
+        "ssse3": 9,
+        "fma": 12,
+        "sse4_1": 19,
+        "sse4_2": 20,
+        "movbe": 22,
+        "popcnt": 23,
+        "osxsave": 27,
+        "avx": 28,
+        "f16c": 29,
+    },
+    (7, 0, _EBX): {
+        "bmi1": 3,
+        "avx2": 5,
+        "bmi2": 8,
+        "avx512f": 16,
+        "avx512dq": 17,
+        "avx512ifma": 21,
+        "avx512cd": 28,
+        "avx512bw": 30,
+        "avx512vl": 31,
+    },
+    (7, 0, _ECX): {
+        "avx512vbmi": 1,
+        "avx512_vbmi2": 6,
+        "gfni": 8,
+        "avx512_vnni": 11,
+        "avx512_bitalg": 12,
+        "avx512_vpopcntdq": 14,
+    },
+    (7, 0, _EDX): {"avx512_fp16": 23},
+    (7, 1, _EAX): {"avx_vnni": 4, "avx512_bf16": 5},
+    (7, 1, _EDX): {},
+    (0x80000001, 0, _ECX): {"abm": 5, "sse4a": 6},
+}
+# Features count only if the kernel saves their registers: these bits of XCR0, by the start of a feature's name.
+_REGISTERS: Final = {("avx", "fma", "f16c"): 0x06, ("avx512",): 0xE6}
+
+
 @cache
-def _host() -> dict[str, str]:
-    try:
-        with open("/proc/cpuinfo", "rb") as file:
-            text = file.read(8192).decode("ascii", "replace")
-    except OSError:
-        return {}
-    pairs = (line.partition(":") for line in text.partition("\n\n")[0].splitlines())
-    return {name.strip(): value.strip() for name, _, value in pairs}
+def _host() -> tuple[str, frozenset[str]]:
+    """All that the CPU says of its kind, and the features that can be used."""
+    words, flags = [], set()
+    for (leaf, subleaf, register), bits in _FEATURES.items():
+        answer = ffi.new("uint32_t[4]")
+        lib.read_cpuid(leaf, subleaf, answer)
+        words.append(answer[register])
+        flags |= {name for name, bit in bits.items() if answer[register] >> bit & 1}
+    saved = lib.read_saved_registers() if "osxsave" in flags else 0
+    for names, needed in _REGISTERS.items():
+        if saved & needed != needed:
+            flags = {name for name in flags if not name.startswith(names)}
+    return repr([*words, saved]), frozenset(flags)
 
 
 def check(name: str | None) -> None:
@@ -51,22 +103,21 @@ def check(name: str | None) -> None:
         return
     if name not in _NEEDS:
         raise settings.SettingError(f"PUMICE_CPU={name!r} is not valid: expected one of {', '.join(_NEEDS)}")
-    missing = sorted(set(_NEEDS[name].split()) - set(_host().get("flags", "").split()))
+    missing = sorted(set(_NEEDS[name].split()) - _host()[1])
     if missing:
         raise settings.SettingError(f"PUMICE_CPU={name!r} is not valid: this CPU lacks {', '.join(missing)}")
 
 
-def identity() -> str | None:
-    """What tells this target's code from another's, or None if that cannot be known."""
-    host = _host()
-    return settings.current().cpu or " ".join(host.get(name, "") for name in ("cpu family", "model", "flags")).strip()
+def identity() -> str:
+    """What tells this target's code from another's."""
+    return settings.current().cpu or _host()[0]
 
 
 @cache
 def _flags(name: str | None) -> frozenset[str]:
-    return frozenset((_NEEDS[name] if name else _host().get("flags", "")).split())
+    return frozenset(_NEEDS[name].split()) if name else _host()[1]
 
 
 def has(flag: str) -> bool:
-    """Whether the target has a feature, by its name in /proc/cpuinfo. It may change speed, never a result."""
+    """Whether the target has a feature, by its name in `_FEATURES`. It may change speed, never a result."""
     return flag in _flags(settings.current().cpu)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import marshal
 import os
 from _blake2 import blake2b  # hashlib would load OpenSSL, at start-up
+from collections.abc import Iterator
 from functools import cache
 from importlib.machinery import PathFinder
 from typing import Final
@@ -15,33 +17,61 @@ from pumice.jit import cpu
 MAX_BYTES: Final = 256 << 20
 _SUFFIX: Final = ".pumice"
 _CHECKSUM: Final = 16
-_GENERATORS: Final = ("jit", "spirv", "formats", "shader", "render")
+_VERSIONS: Final = "versions"
+_VERSIONS_KEPT: Final = 32
+# No code is generated from these, or from anything in them. Whatever else the package holds, it may be.
+_NOT_GENERATORS: Final = ("__pycache__", "cli", "display", "include", "lib", "testing")
 
 
 def digest(data: bytes) -> bytes:
     return blake2b(data, digest_size=_CHECKSUM).digest()
 
 
-@cache
-def _version() -> bytes:
-    """Changes whenever the code that generates code does."""
-    root = os.path.dirname(pumice.__file__)
+def _sources(folder: str) -> Iterator[str]:
+    for name in sorted(os.listdir(folder)):
+        path = f"{folder}/{name}"
+        if name.endswith(".py"):
+            yield path
+        elif "." not in name and name not in _NOT_GENERATORS and os.path.isdir(path):
+            yield from _sources(path)
+
+
+def _contents(path: str) -> bytes:
+    with open(path, "rb", buffering=0) as file:
+        return file.read()
+
+
+def _find_version(folder: str) -> bytes:
+    """Reading every source would delay each first frame, so the last few answers are kept, by the files' stamps."""
     llvmlite = PathFinder.find_spec("llvmlite")
-    paths = [llvmlite.origin] if llvmlite and llvmlite.origin else []
-    for layer in _GENERATORS:
-        for folder, folders, names in os.walk(os.path.join(root, layer)):
-            folders[:] = [name for name in folders if name != "__pycache__"]
-            paths += [os.path.join(folder, name) for name in names if name.endswith(".py")]
-    # Sizes and times rather than contents: this is on the way to the first frame.
-    stamps = sorted((stat.st_size, stat.st_mtime_ns) for stat in map(os.stat, paths))
-    return digest(repr((pumice.__version__, stamps)).encode())
+    paths = list(_sources(os.path.dirname(pumice.__file__)))
+    if llvmlite and llvmlite.origin:
+        paths.append(f"{os.path.dirname(llvmlite.origin)}/_version.py")
+    stamps = [(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in map(os.stat, paths)]
+    stamp, notes = digest(marshal.dumps((paths, stamps), 2)), os.path.join(folder, _VERSIONS)
+    known = _read(notes) or b""
+    if stamp in known:
+        return known.partition(stamp)[2][:_CHECKSUM]
+    version = digest(b"".join(map(_contents, paths)))
+    _write(notes, (stamp + version + known)[: 2 * _CHECKSUM * _VERSIONS_KEPT])
+    return version
+
+
+@cache
+def _version(folder: str) -> bytes | None:
+    """Changes whenever the code that generates code does, and not with where or when it was installed."""
+    try:
+        return _find_version(folder)
+    except OSError as error:
+        log.info(f"the code cache is off, since {error.filename} cannot be read")
+        return None
 
 
 def _path(key: str) -> str | None:
-    folder, target = settings.current().cache, cpu.identity()
-    if not (folder and target):
+    folder = settings.current().cache
+    if not (folder and (version := _version(folder))):
         return None
-    return os.path.join(folder, digest(_version() + f"{target} {key}".encode()).hex() + _SUFFIX)
+    return os.path.join(folder, digest(version + f"{marshal.version} {cpu.identity()} {key}".encode()).hex() + _SUFFIX)
 
 
 def _seal(path: str, payload: bytes) -> bytes:
@@ -50,8 +80,10 @@ def _seal(path: str, payload: bytes) -> bytes:
 
 def read(key: str) -> bytes | None:
     path = _path(key)
-    if path is None:
-        return None
+    return None if path is None else _read(path)
+
+
+def _read(path: str) -> bytes | None:
     try:
         descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK | os.O_NOFOLLOW | os.O_CLOEXEC)
     except OSError:
@@ -74,10 +106,12 @@ _unswept = MAX_BYTES  # bytes written since the last sweep; a process sweeps at 
 
 
 def write(key: str, payload: bytes) -> None:
+    if (path := _path(key)) is not None:
+        _write(path, payload)
+
+
+def _write(path: str, payload: bytes) -> None:
     global _unswept
-    path = _path(key)
-    if path is None:
-        return
     folder = os.path.dirname(path)
     temporary = os.path.join(folder, os.urandom(8).hex() + _SUFFIX)
     try:

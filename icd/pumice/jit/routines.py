@@ -5,7 +5,6 @@ from __future__ import annotations
 import marshal
 import mmap
 import os
-import threading
 import time
 import weakref
 from collections import deque
@@ -13,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from pumice import log, settings
-from pumice.abi import collector, native
+from pumice.abi import host, native
 from pumice.jit import cpu, disk
 from pumice.jit.builder import Module, modules
 from pumice.jit.value import forget_constants
@@ -60,7 +59,7 @@ class Routine:
 
     def __call__(self, a: int = 0, b: int = 0, c: int = 0, d: int = 0, e: int = 0, f: int = 0) -> int:
         """Run `main` on this thread, without the GIL."""
-        return collector.released(self._function, a, b, c, d, e, f)
+        return self._function(a, b, c, d, e, f)
 
 
 def _name_for_perf(address: int, size: int, name: str) -> None:
@@ -72,7 +71,7 @@ def _name_for_perf(address: int, size: int, name: str) -> None:
         log.error(f"the symbol map for perf cannot be written: {error}")
 
 
-_lock: Final = threading.RLock()
+_lock: Final = host.process_lock()
 _loaded: Final[weakref.WeakValueDictionary[object, Routine]] = weakref.WeakValueDictionary()
 _recent: Final[deque[Routine]] = deque(maxlen=256)  # outlive the pipelines that made them, for the next ones
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from typing import Final
 
@@ -16,7 +17,7 @@ _STACK_BYTES: Final = 16 << 20
 # About 20 microseconds: enough to bridge the phases of one pass, too little to starve a shared core.
 _SPINS: Final = 800
 
-lock: Final = threading.RLock()  # one job at a time; hold it across jobs that share working memory
+lock = threading.RLock()  # one job at a time; hold it across jobs that share working memory
 
 
 def _wait_while(address: jit.Value, value: jit.Value | int) -> None:
@@ -72,6 +73,14 @@ class _Pool:
 
 
 _pool: _Pool | None = None
+
+
+def _forget_threads() -> None:
+    global _pool, lock
+    _pool, lock = None, threading.RLock()
+
+
+os.register_at_fork(after_in_child=_forget_threads)
 
 
 def available() -> int:

@@ -71,7 +71,7 @@ class FrameWriter:
             self._folder.close()
 
     def _start(self) -> None:
-        """Start with the first frame rather than the first file: Python may refuse new threads at exit."""
+        """Start with the first frame rather than the first file: a host's Python may refuse new threads at exit."""
         if self._started or self._closed:
             return
         host.start_thread(self._run)

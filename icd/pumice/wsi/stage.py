@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
-from pumice import settings
+from pumice import log, settings
 from pumice.abi import boundary, host
 from pumice.abi.errors import InitializationFailed
 from pumice.device.device import live_devices
 from pumice.device.instance import Instance
-from pumice.display.eventlog import EventLog
 from pumice.display.world import World
 from pumice.settings import FrameSelection
 
@@ -46,25 +45,37 @@ class Stage:
         self.director: Director | None = None
         self.observer: Observer | None = None
         self.unshown = 0  # presents that were accepted, and that a queue has yet to reach
+        self.outdated = False  # the options ask for other displays than the world has
         self._instances: set[Instance] = set()
         self._closed = False
-        self._pid = os.getpid()
         scenario = _load(options.scenario)
-        self.world = World(scenario.displays if scenario else (), _open_log(options.events))
+        self._displays = tuple(scenario.displays if scenario else ())
+        self.world = World(self._displays)
         try:
-            self._open_folders()
+            self._join_session()
+            self._begin_run(scenario)
         except InitializationFailed:
             self.world.leave_session()
-            self.world.events.close()
             raise
-        if scenario and scenario.events:
-            from pumice.display import director
 
-            self.director = director.Director(self.world, scenario.events, self._lose_devices)
-        if self.director or self.frames or self.world.events.enabled:
-            from pumice.wsi import observer
+    @property
+    def in_use(self) -> bool:
+        """Whether the program may still hold one of the world's displays or windows."""
+        return bool(self._instances or self.world.windows)
 
-            self.observer = observer.Observer(self)
+    def follow(self, options: Options) -> None:
+        """Begin another run in the same world."""
+        scenario = _load(options.scenario)
+        if options.session != self.options.session or tuple(scenario.displays if scenario else ()) != self._displays:
+            self.outdated = True
+            log.error("the displays and PUMICE_SESSION stay as they are while an earlier instance uses them")
+        self._end_run()
+        self.options = options
+        try:
+            self._begin_run(scenario)
+        except InitializationFailed:
+            self.options = Options(session=options.session)
+            raise
 
     def adopt(self, instance: Instance) -> None:
         """See to it that an instance's displays and windows are freed with it."""
@@ -102,7 +113,7 @@ class Stage:
     def settle(self) -> None:
         """Let accepted presents be shown, for as long as they keep coming: a queue may be waiting for the host."""
         with self.world.changed:
-            while self._pid == os.getpid() and (count := self.unshown):
+            while count := self.unshown:
                 if not self.world.changed.wait_for(lambda: self.unshown < count, _SETTLE_SECONDS):
                     return
 
@@ -113,9 +124,57 @@ class Stage:
 
     def close(self) -> None:
         """End the run: write what is outstanding, and report. Objects that outlive this work on, unrecorded."""
-        if self._closed or self._pid != os.getpid():  # a C host's fork runs none of Python's hooks
-            return
+        if not self._closed:
+            self._closed = True
+            self._end_run()
+            with self.world.changed:
+                self.world.leave_session()
+
+    def disown(self) -> None:
+        """In a forked child, which has neither the parent's threads nor the right to end its run."""
         self._closed = True
+        self.frames = self.director = None
+        self.world.changed._at_fork_reinit()  # type: ignore[attr-defined]
+        self.world.events.close()
+
+    def _join_session(self) -> None:
+        if (session := self.options.session) is not None:
+            from pumice.display.session import SessionError
+
+            try:
+                self.world.join_session(session)
+            except SessionError as error:
+                raise InitializationFailed(f"PUMICE_SESSION: cannot use the folder {session}: {error}") from None
+
+    def _begin_run(self, scenario: "Scenario | None") -> None:
+        events, frames = self.options.events, self.options.frames
+        try:
+            with self.world.changed:
+                self.world.events.begin(events)
+        except OSError as error:
+            raise InitializationFailed(f"PUMICE_EVENTS: cannot write to {events}: {error.strerror}") from None
+        if frames is not None:
+            from pumice.wsi.frames import FrameWriter
+
+            try:
+                self.frames = FrameWriter(frames, self.options.select)
+            except OSError as error:
+                self.world.events.close()
+                message = f"PUMICE_FRAMES: cannot write to the folder {frames}: {error.strerror}"
+                raise InitializationFailed(message) from None
+        if scenario and scenario.events:
+            from pumice.display import director
+
+            self.director = director.Director(self.world, scenario.events, self._lose_devices)
+        if self.director or self.frames or self.world.events.enabled:
+            from pumice.wsi import observer
+
+            self.observer = observer.Observer(self)
+            boundary.observe(self.observer)
+
+    def _end_run(self) -> None:
+        if self.observer is not None:
+            boundary.observe(None)
         self.settle()
         if self.frames is not None:
             self._write_last_frames(set())
@@ -127,36 +186,11 @@ class Stage:
             if self.observer is not None:
                 self.world.events.write("census", calls=self.observer.census())
             self.world.events.close()
-            self.world.leave_session()
-            self.director = None
-
-    def disown(self) -> None:
-        """In a forked child, which has neither the parent's threads nor the right to end its run."""
-        self._closed = True
-        self.frames = self.director = None
-        self.world.events.close()
-
-    def _open_folders(self) -> None:
-        session, frames = self.options.session, self.options.frames
-        if session is not None:
-            from pumice.display.session import SessionError
-
-            try:
-                self.world.join_session(session)
-            except SessionError as error:
-                raise InitializationFailed(f"PUMICE_SESSION: cannot use the folder {session}: {error}") from None
-        if frames is not None:
-            from pumice.wsi.frames import FrameWriter
-
-            try:
-                self.frames = FrameWriter(frames, self.options.select)
-            except OSError as error:
-                message = f"PUMICE_FRAMES: cannot write to the folder {frames}: {error.strerror}"
-                raise InitializationFailed(message) from None
+            self.frames = self.director = self.observer = None
 
     def _write_last_frames(self, live: set[int]) -> None:
-        assert self.frames is not None
-        for window, name in self.frames.write_last_frames(live).items():
+        names = frames.write_last_frames(live) if (frames := self.frames) else {}
+        for window, name in names.items():
             with self.world.changed:
                 self.world.events.write("dump", window=window, file=name)
 
@@ -187,13 +221,6 @@ def _load(source: "Scenario | str | None") -> "Scenario | None":
         raise InitializationFailed(str(error)) from None
 
 
-def _open_log(path: str | None) -> EventLog:
-    try:
-        return EventLog(path)
-    except OSError as error:
-        raise InitializationFailed(f"PUMICE_EVENTS: cannot write to {path}: {error.strerror}") from None
-
-
 _current: Stage | None = None
 _pinned = False
 _switching = threading.RLock()
@@ -203,19 +230,22 @@ def _replace(options: Options | None) -> None:
     global _current
     old, _current = _current, None
     if old is not None:
-        boundary.observe(None)
         old.close()
     if options is not None:
         _current = Stage(options)
-        if _current.observer is not None:
-            boundary.observe(_current.observer)
 
 
 def configure() -> None:
-    """Follow the settings. While they stay the same so does the stage, and counts run on across instances."""
+    """Follow the settings. While they stay the same so does the run, and counts go on across instances."""
     with _switching:
-        if _current is None or (not _pinned and _current.options != Options.from_settings()):
-            _replace(Options.from_settings())
+        if _pinned and _current is not None:
+            return
+        options = Options.from_settings()
+        if _current is not None and _current.in_use:
+            if _current.options != options:
+                _current.follow(options)
+        elif _current is None or _current.outdated or _current.options != options:
+            _replace(options)
 
 
 def current() -> Stage:
@@ -226,6 +256,14 @@ def current() -> Stage:
         return _current
 
 
+def _pin(options: Options | None) -> None:
+    global _pinned
+    with _switching:
+        _pinned = False
+        _replace(options)
+        _pinned = options is not None
+
+
 @contextmanager
 def staged(
     scenario: "Scenario | str | os.PathLike[str] | None" = None,
@@ -233,20 +271,17 @@ def staged(
     events: str | os.PathLike[str] | None = None,
     select: FrameSelection | None = None,
     session: str | os.PathLike[str] | None = None,
-) -> Iterator[Stage]:
-    """Give this process a fresh world for the length of a block, whatever the environment says."""
-    global _pinned
-    folder, log, shared = (None if path is None else os.path.abspath(path) for path in (frames, events, session))
+) -> Iterator[None]:
+    """For a Python host: give the driver a fresh world for the length of a block, whatever the environment says."""
+    from pumice.abi import remote
+
+    folder, file, shared = (None if path is None else os.path.abspath(path) for path in (frames, events, session))
     source = os.fspath(scenario) if isinstance(scenario, os.PathLike) else scenario
-    with _switching:
-        _replace(Options(source, folder, select or FrameSelection(), log, shared))
-        _pinned = True
+    remote.call(_pin, Options(source, folder, select or FrameSelection(), file, shared))
     try:
-        yield current()
+        yield
     finally:
-        with _switching:
-            _pinned = False
-            _replace(None)
+        remote.call(_pin, None)
 
 
 def _settle_at_exit() -> None:
@@ -260,13 +295,6 @@ def _close_at_exit() -> None:
         _current.close()
 
 
-def _rest_before_fork() -> None:
-    """A child forked while the frame writer is importing Pillow would inherit that import's lock, held for ever."""
-    if _current is not None and _current.frames is not None:
-        _current.settle()
-        _current.flush()
-
-
 def _start_afresh_in_child() -> None:
     global _current, _pinned, _switching
     inherited, _current, _pinned, _switching = _current, None, False, threading.RLock()
@@ -276,6 +304,6 @@ def _start_afresh_in_child() -> None:
             boundary.observe(None)
 
 
-os.register_at_fork(before=_rest_before_fork, after_in_child=_start_afresh_in_child)
+os.register_at_fork(after_in_child=_start_afresh_in_child)
 host.before_exit(_settle_at_exit)
 host.at_exit(_close_at_exit)

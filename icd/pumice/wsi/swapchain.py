@@ -3,6 +3,7 @@
 The model answers every call at once, on the caller's thread. The pixels follow later, in order, on the queue's.
 """
 
+import os
 import threading
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
@@ -82,6 +83,7 @@ class Swapchain(Object):
         self._painter: Painter | None = None
         self._painting = threading.Lock()
         self._destroyed = False
+        self._process = os.getpid()
         try:
             with self._changed:
                 self.model: Chain = self.stage.world.create_chain(
@@ -205,10 +207,11 @@ class Swapchain(Object):
             self._abandon()
             if self.model in self.surface.model.chains:
                 self.model.destroy()
-        with self._painting:
-            self._destroyed = True
-            if self._painter is not None:
-                self._painter.close()
+        if self._process == os.getpid():  # a forked child may have inherited the lock from a thread that it lacks
+            with self._painting:
+                self._destroyed = True
+                if self._painter is not None:
+                    self._painter.close()
         self.image_set.leave()
         unregister(self)
 

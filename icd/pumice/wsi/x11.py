@@ -11,16 +11,30 @@ from pumice.render.transfer.blit import blit
 from pumice.wsi import picture, xcb
 from pumice.wsi.picture import Pixels, View
 
-_TRUE_COLOR_DEPTHS = (24, 32)
+# How the server stores a pixel, by its bits and its masks of red, green and blue.
+_SCREEN_FORMATS: dict[tuple[int, ...], int] = {
+    (32, 0xFF0000, 0xFF00, 0xFF): vk.FORMAT_B8G8R8A8_UNORM,
+    (32, 0xFF, 0xFF00, 0xFF0000): vk.FORMAT_R8G8B8A8_UNORM,
+    (32, 0x3FF00000, 0xFFC00, 0x3FF): vk.FORMAT_A2R10G10B10_UNORM_PACK32,
+    (32, 0x3FF, 0xFFC00, 0x3FF00000): vk.FORMAT_A2B10G10R10_UNORM_PACK32,
+    (16, 0xF800, 0x7E0, 0x1F): vk.FORMAT_R5G6B5_UNORM_PACK16,
+    (16, 0x1F, 0x7E0, 0xF800): vk.FORMAT_B5G6R5_UNORM_PACK16,
+    (16, 0x7C00, 0x3E0, 0x1F): vk.FORMAT_A1R5G5B5_UNORM_PACK16,
+}
 # Bytes go to the screen as they are, so a blit must not decode them.
 _AS_UNORM = {vk.FORMAT_B8G8R8A8_SRGB: vk.FORMAT_B8G8R8A8_UNORM, vk.FORMAT_R8G8B8A8_SRGB: vk.FORMAT_R8G8B8A8_UNORM}
 _PUT_IMAGE_HEADER = 32
 _MAX_REQUEST = 1 << 20
 
 
+def _screen_format(visual: xcb.Visual) -> int | None:
+    return _SCREEN_FORMATS.get((visual.bits_per_pixel, *visual.masks))
+
+
 def can_present(connection: int, visual: int) -> bool:
     """A visual that the server does not list gets the benefit of the doubt: programs pass 0 to mean any."""
-    return not connection or xcb.Connection(connection).visual_depth(visual) in (0, *_TRUE_COLOR_DEPTHS)
+    found = xcb.Connection(connection).visual(visual) if connection else None
+    return found is None or _screen_format(found) is not None
 
 
 class XWindow:
@@ -28,22 +42,38 @@ class XWindow:
         self.connection = xcb.Connection(connection)
         self.id = window
         self.key = (self.connection.server_address(), window)
-        self.depth = 0
+        self.visual = self.connection.visual_of(window)
 
     @property
     def presentable(self) -> bool:
-        return self.depth in _TRUE_COLOR_DEPTHS
+        return self.visual is not None and _screen_format(self.visual) is not None
 
     def size(self) -> Size | None:
         geometry = self.connection.reply(self.connection.call("get_geometry", self.id))
         if geometry is None:
             return None
-        self.depth = geometry[1]
         width, height = memoryview(geometry)[16:20].cast("H")
         return width, height
 
     def resize(self, size: Size) -> None:
         self.connection.send("configure_window", self.id, xcb.CONFIG_WIDTH_AND_HEIGHT, xcb.words(*size))
+
+
+def _convert(target: Plane, source: Plane, view: View) -> None:
+    pixels, (width, height) = Pixels.of(source), view.size
+    if not view.is_plain(pixels):
+        upright = native.Block(4 * width * height)
+        upright.view()[:] = picture.render(pixels, view).tobytes("raw", "BGRX")
+        source = Plane(vk.FORMAT_B8G8R8A8_UNORM, upright.address, 4 * width, 0, 0, 1, width, height, 1)
+    ends = ((0, 0, 0), (width, height, 1))
+    blit(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
+
+
+def _make_opaque(staged: Plane, visual: xcb.Visual) -> None:
+    """The bits that no colour uses are the window's alpha. They are all in a pixel's last byte."""
+    alpha = ~sum(visual.masks) >> 24 & 0xFF
+    last_bytes = native.view(staged.address, staged.row_pitch * staged.height)[3::4]
+    last_bytes[:] = bytes(last_bytes).translate(bytes(byte | alpha for byte in range(256)))
 
 
 class Painter:
@@ -64,17 +94,23 @@ class Painter:
         self._last_put: int | None = None  # a request whose reply means that the server has read the segment
 
     def show(self, plane: Plane, view: View) -> None:
+        visual = self._window.visual
+        if visual is None or (screen_format := _screen_format(visual)) is None:
+            return
         width, height = view.size
+        pitch = (width * visual.bits_per_pixel + visual.row_bits - 1 & -visual.row_bits) // 8
         self._await_server()
-        address = self._stage_of(4 * width * height)
-        self._convert(Plane(vk.FORMAT_B8G8R8A8_UNORM, address, 4 * width, 0, 0, 1, width, height, 1), plane, view)
+        staged = Plane(screen_format, self._stage_of(pitch * height), pitch, 0, 0, 1, width, height, 1)
+        _convert(staged, plane, view)
+        if visual.depth == 32:
+            _make_opaque(staged, visual)
         if self._shared is not None:
             place = (width, height, 0, 0, width, height, 0, 0)
-            layout = (self._window.depth, xcb.Z_PIXMAP, False, self._segment, 0)
+            layout = (visual.depth, xcb.Z_PIXMAP, False, self._segment, 0)
             self._x.send("shm_put_image", self._window.id, self._context, *place, *layout)
             self._last_put = self._x.call("get_input_focus")
         else:
-            self._put_in_bands(address, view.size)
+            self._put_in_bands(staged, visual.depth)
         self._x.call("flush")
 
     def close(self) -> None:
@@ -93,25 +129,13 @@ class Painter:
             self._private = native.Block(size)
         return self._private.address
 
-    def _convert(self, target: Plane, source: Plane, view: View) -> None:
-        """Store the picture as the server does: blue first, in rows with no padding."""
-        pixels, staged = Pixels.of(source), native.view(target.address, target.row_pitch * target.height)
-        if not view.is_plain(pixels):
-            staged[:] = picture.render(pixels, view).tobytes("raw", "BGRX")
-        else:
-            ends = ((0, 0, 0), (*view.size, 1))
-            blit(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
-        if self._window.depth == 32:  # such a window has alpha, and the picture is opaque
-            staged[3::4] = b"\xff" * (len(staged) // 4)
-
-    def _put_in_bands(self, address: int, size: Size) -> None:
-        width, height = size
+    def _put_in_bands(self, staged: Plane, depth: int) -> None:
         limit = min(4 * self._x.call("get_maximum_request_length"), _MAX_REQUEST)
-        step = max(1, (limit - _PUT_IMAGE_HEADER) // (4 * width))
-        for top in range(0, height, step):
-            rows = min(step, height - top)
-            place = (width, rows, 0, top, 0, self._window.depth)
-            data = (4 * width * rows, address + 4 * width * top)
+        step = max(1, (limit - _PUT_IMAGE_HEADER) // staged.row_pitch)
+        for top in range(0, staged.height, step):
+            rows = min(step, staged.height - top)
+            place = (staged.width, rows, 0, top, 0, depth)
+            data = (staged.row_pitch * rows, staged.address + staged.row_pitch * top)
             self._x.send("put_image", xcb.Z_PIXMAP, self._window.id, self._context, *place, *data)
 
     def _await_server(self) -> None:

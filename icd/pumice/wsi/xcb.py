@@ -1,11 +1,13 @@
-"""The few libxcb calls that presenting needs. The libraries are loaded on first use."""
+"""The few libxcb calls that presenting needs. The libraries are the host's, since the connection is."""
 
 import ctypes
 import functools
+import os
 import struct
 from ctypes import POINTER, c_char_p, c_int, c_int16, c_uint8, c_uint16, c_uint32, c_void_p
-from typing import Any
+from typing import Any, NamedTuple
 
+from pumice.abi import native
 from pumice.abi.errors import VulkanError
 
 Z_PIXMAP = 2
@@ -27,6 +29,7 @@ _CORE: dict[str, tuple[Any, list[Any]]] = {
     "xcb_request_check": (c_void_p, [_COOKIE]),
     "xcb_wait_for_reply": _REPLY,
     "xcb_get_geometry": (_COOKIE, [c_uint32]),
+    "xcb_get_window_attributes": (_COOKIE, [c_uint32]),
     "xcb_get_input_focus": (_COOKIE, []),
     "xcb_query_extension": (_COOKIE, [c_uint16, c_char_p]),
     "xcb_configure_window_checked": (_COOKIE, [c_uint32, c_uint16, c_void_p]),
@@ -47,14 +50,14 @@ _SHM: dict[str, tuple[Any, list[Any]]] = {
     ),
 }
 _AF_UNIX = 1
-_libc = ctypes.CDLL(None)
+_libc = ctypes.CDLL(None, handle=native.dlopen(None))  # a reply goes back to the allocator that it came from
 _libc.free.argtypes = [c_void_p]
 _libc.free.restype = None
 
 
 def _load(name: str, functions: dict[str, tuple[Any, list[Any]]]) -> ctypes.CDLL:
     try:
-        library = ctypes.CDLL(name)
+        library = ctypes.CDLL(name, handle=native.dlopen(name))
     except OSError as error:
         raise VulkanError(f"X surfaces need {name}: {error}") from None
     for symbol, (result, parameters) in functions.items():
@@ -90,14 +93,24 @@ def words(*values: int) -> Any:
     return (c_uint32 * len(values))(*values)
 
 
+class Visual(NamedTuple):
+    depth: int
+    bits_per_pixel: int
+    row_bits: int  # a row's length is a multiple of this
+    masks: tuple[int, ...]  # of red, green and blue
+
+
 class Connection:
     """The program's own connection. Requests are all of the checked kind, so no error of ours reaches its events."""
 
     def __init__(self, address: int) -> None:
         self._address = address
         self._library = _core()
+        self._process = os.getpid()
 
     def call(self, name: str, *args: object) -> Any:
+        if self._process != os.getpid():  # a forked child would take its parent's replies, so every request fails
+            return 0
         library = _shm() if name.startswith("shm_") else self._library
         return getattr(library, "xcb_" + name)(self._address, *args)
 
@@ -119,22 +132,30 @@ class Connection:
         _libc.free(error)
         return data
 
-    def visual_depth(self, visual: int) -> int:
-        """The depth of a visual, or 0, from the setup record that the X protocol sends on connecting."""
+    def visual(self, number: int) -> Visual | None:
+        """From the setup record that the X protocol sends on connecting."""
         address = self.call("get_setup")
         if not address:
-            return 0
+            return None
         setup = ctypes.string_at(address, 8 + 4 * c_uint16.from_address(address + 6).value)
         vendor_length, _, screens, formats = struct.unpack_from("HHBB", setup, 24)
-        place = 40 + vendor_length + -vendor_length % 4 + 8 * formats
+        place = 40 + vendor_length + -vendor_length % 4
+        layouts = {setup[start]: setup[start + 1 : start + 3] for start in range(place, place + 8 * formats, 8)}
+        place += 8 * formats
         for _ in range(screens):
             place += 40
             for _ in range(setup[place - 1]):
                 depth, visuals = struct.unpack_from("BxH", setup, place)
-                if any(struct.unpack_from("I", setup, place + 8 + 24 * index)[0] == visual for index in range(visuals)):
-                    return int(depth)
                 place += 8 + 24 * visuals
-        return 0
+                for found, *masks in struct.iter_unpack("I4x3I4x", setup[place - 24 * visuals : place]):
+                    if found == number:
+                        bits_per_pixel, row_bits = layouts[depth]
+                        return Visual(depth, bits_per_pixel, row_bits, tuple(masks))
+        return None
+
+    def visual_of(self, window: int) -> Visual | None:
+        attributes = self.reply(self.call("get_window_attributes", window))
+        return self.visual(struct.unpack_from("I", attributes, 8)[0]) if attributes else None
 
     def server_address(self) -> bytes:
         """The socket address of the server, which tells one server's windows from another's."""

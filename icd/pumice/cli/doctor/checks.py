@@ -20,7 +20,7 @@ from pumice.testing.process import Ending, supervise
 
 _REINSTALL = "reinstall Pumice with `pip install --force-reinstall`"
 _PACKAGES = {"cffi": "_cffi_backend", "llvmlite": "llvmlite.binding", "numpy": "numpy", "pillow": "PIL.Image"}
-_LIBRARIES = ("libvulkan.so.1", "libvulkan.so", "libandroid.so")
+_LIBRARIES = ("libvulkan.so.1", "libvulkan.so", "libandroid.so", "libpumice-bridge.so")
 _RENDER = "import sys; from pumice.demo.renderer import render; print(render(sys.argv[1], (160, 90), 1))"
 _RECORDING_VARIABLES = ("SCENARIO", "EVENTS", "FRAMES", "FRAME_SELECT", "ATTACHMENTS", "SESSION", "DUMP")
 _TIME_LIMIT = 120
@@ -47,7 +47,7 @@ def _check_libpython() -> Iterator[Finding]:
         yield ok(str(found))
     else:
         remedy = f"install it (apt install libpython{version}), or use a Python built with --enable-shared"
-        yield fault(f"{name} was not found, so only Python programs can load the driver", remedy)
+        yield fault(f"{name} was not found, so only some Python programs can use the driver", remedy)
 
 
 def _check_loader() -> Iterator[Finding]:
@@ -104,7 +104,7 @@ def _failure(what: str, ending: Ending) -> Finding:
 
 
 def _check_native_host() -> Iterator[Finding]:
-    """A C program makes the driver start an interpreter of its own, which no Python program does."""
+    """A C program has no interpreter for the driver to fall back on."""
     if (program := shutil.which("vulkaninfo")) is None:
         yield note("not tried, for want of vulkaninfo (in vulkan-tools)")
         return

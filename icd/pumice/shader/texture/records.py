@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import threading
 import weakref
 from collections.abc import Hashable
 from typing import Final, Generic, NamedTuple, TypeVar
 
 from pumice import jit
-from pumice.abi import native, vk
+from pumice.abi import host, native, vk
 from pumice.abi.errors import TooManyObjects
 from pumice.jit import F32, I32, I64, Record, Value
 
@@ -77,7 +76,7 @@ class Pool(Generic[State]):
         self._states = [null_state]
         self._numbers = {null_state: 0}
         self._free: list[int] = []
-        self._lock = threading.Lock()
+        self._lock = host.process_lock()
         self.null = self._allocate(b"")
 
     def key(self, state: State) -> int:

@@ -5,11 +5,10 @@ It is a hash table of chains. A node never changes once it is linked in, and non
 
 from __future__ import annotations
 
-import threading
 from typing import Final
 
 from pumice import jit, log
-from pumice.abi import native
+from pumice.abi import host, native
 from pumice.jit import I64, Record, Value
 from pumice.shader.texture import records
 from pumice.shader.texture.variant import Operation, Variant
@@ -27,7 +26,7 @@ _GIVE_ZEROS: Final = bytes.fromhex("4889d7 31c0 b900010000 f3aa c3")
 
 class _Table:
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock = host.process_lock()
         self._nodes: dict[int, int] = {}
         self._routines: list[jit.Routine] = []
         self._spare = range(0)
@@ -94,7 +93,7 @@ def compile_variant(variant: Variant) -> jit.Routine:
 
 
 _table: _Table | None = None
-_preparing: Final = threading.Lock()
+_preparing: Final = host.process_lock()
 
 
 def prepare() -> None:
