@@ -1,9 +1,14 @@
-"""Prints docs/support.md from what the driver answers through its C entry points. `--write` updates the file."""
+"""Prints docs/support.md from what the driver answers through its C entry points. `--write` updates the file.
+
+`--record` prints the same answers as a release's record, for icd/pumice/device/releases/.
+"""
 
 import argparse
+import json
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,20 +42,9 @@ _FORMAT_COLUMNS = {
     "Texel buffer": ("bufferFeatures", vk.FORMAT_FEATURE_UNIFORM_TEXEL_BUFFER_BIT),
     "Vertex": ("bufferFeatures", vk.FORMAT_FEATURE_VERTEX_BUFFER_BIT),
 }
-_FEATURE_STRUCTS = {f"Vulkan 1.{minor}": f"VkPhysicalDeviceVulkan1{minor}Features" for minor in (1, 2, 3)}
-_EXTENSION_FEATURE_STRUCTS = [
-    f"VkPhysicalDevice{name}"
-    for name in (
-        "4444FormatsFeaturesEXT",
-        "ExtendedDynamicStateFeaturesEXT",
-        "ExtendedDynamicState2FeaturesEXT",
-        "PresentIdFeaturesKHR",
-        "PresentWaitFeaturesKHR",
-        "Robustness2FeaturesKHR",
-        "TexelBufferAlignmentFeaturesEXT",
-    )
-]
 _TYPES = {name: kind for kind, name in registry.STRUCT_NAMES.items()}
+_NOT_IN_CHAINS = {"VkPhysicalDeviceGroupProperties", "VkPhysicalDeviceToolProperties"}
+_IDENTITY = re.compile("driver|conformance|.*UID$")
 
 
 class _Driver:
@@ -58,6 +52,14 @@ class _Driver:
 
     def __init__(self) -> None:
         self._library = native.dlopen(f"{LIBRARY_FOLDER}/libvulkan.so.1")
+
+    @contextmanager
+    def physical_device(self) -> Iterator[int]:
+        instance = ffi.new("VkInstance *")
+        if self.vkCreateInstance(_new("VkInstanceCreateInfo"), ffi.NULL, instance) != vk.SUCCESS:
+            raise SystemExit("cannot create an instance")
+        yield self.listed("vkEnumeratePhysicalDevices", "VkPhysicalDevice", instance[0])[0]
+        self.vkDestroyInstance(instance[0], ffi.NULL)
 
     def __getattr__(self, name: str) -> Any:
         return ffi.cast(ffi.typeof(getattr(native.lib, name)), native.symbol(name, self._library))
@@ -79,6 +81,33 @@ class _Driver:
         getattr(self, f"vkGetPhysicalDevice{topic}2")(physical, head)
         return struct
 
+    def answers(self, physical: int, topic: str, prefix: str = "") -> dict[str, Any]:
+        """The members of every struct of that chain whose name goes on with `prefix`, the core versions' first."""
+        pattern = re.compile(rf"VkPhysicalDevice{prefix or '.'}\w*{topic}[A-Z]*")
+        names = sorted(filter(pattern.fullmatch, _TYPES.keys() - _NOT_IN_CHAINS), key=lambda name: ("Vulkan1" not in name, name))
+        return {key: value for name in names for key, value in _members(self.query(physical, topic, name)).items()}
+
+    def core(self, physical: int, topic: str) -> Any:
+        struct = _new(f"VkPhysicalDevice{topic}")
+        getattr(self, f"vkGetPhysicalDevice{topic}")(physical, struct)
+        return struct
+
+
+def _members(struct: Any) -> dict[str, Any]:
+    """Those that are numbers or arrays of them, and do not say which driver this is."""
+    found = {}
+    for name in member_names(struct):
+        value = getattr(struct, name)
+        if isinstance(value, ffi.CData):
+            value = list(value) if ffi.typeof(value).kind == "array" else None
+        if value is not None and not _IDENTITY.match(name):
+            found[name] = value
+    return found
+
+
+def _given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if (any(value) if isinstance(value, list) else value)}
+
 
 def _new(name: str, **members: object) -> Any:
     return ffi.new(f"{name} *", {"sType": _TYPES[name], **members} if name in _TYPES else None)
@@ -95,13 +124,12 @@ def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 
 
 def _features(driver: _Driver, physical: int) -> Iterator[str]:
-    core = _new("VkPhysicalDeviceFeatures")
-    driver.vkGetPhysicalDeviceFeatures(physical, core)
-    groups = {"Vulkan 1.0": [core]}
-    groups |= {title: [driver.query(physical, "Features", name)] for title, name in _FEATURE_STRUCTS.items()}
-    groups["Extensions"] = [driver.query(physical, "Features", name) for name in _EXTENSION_FEATURE_STRUCTS]
-    for title, structs in groups.items():
-        values = {name: getattr(struct, name) for struct in structs for name in member_names(struct)}
+    groups = {"Vulkan 1.0": _members(driver.core(physical, "Features"))}
+    for minor in range(1, (driver.core(physical, "Properties").apiVersion >> 12 & 0x3FF) + 1):
+        groups[f"Vulkan 1.{minor}"] = driver.answers(physical, "Features", f"Vulkan1{minor}")
+    listed = {name for values in groups.values() for name in values}
+    groups["Extensions"] = {k: v for k, v in driver.answers(physical, "Features").items() if k not in listed}
+    for title, values in groups.items():
         yield f"### {title}"
         yield _listing("Supported", (name for name, value in values.items() if value))
         yield _listing("Missing", (name for name, value in values.items() if not value))
@@ -121,26 +149,51 @@ def _formats(driver: _Driver, physical: int) -> Iterator[str]:
     yield _listing("Missing, besides ETC2, EAC and ASTC", missing)
 
 
-def _limits(structs: Iterable[Any]) -> str:
+def _limits(values: dict[str, Any]) -> str:
     rows = []
-    for struct in structs:
-        for name in member_names(struct):
-            value = getattr(struct, name)
-            if value and not re.match("driver|conformance|.*UID$", name):
-                numbers = list(value) if isinstance(value, ffi.CData) else [value]
-                rows.append([f"`{name}`", ", ".join(f"{n:g}" if isinstance(n, float) else str(n) for n in numbers)])
+    for name, value in _given(values).items():
+        numbers = value if isinstance(value, list) else [value]
+        rows.append([f"`{name}`", ", ".join(f"{n:g}" if isinstance(n, float) else str(n) for n in numbers)])
     return _table(["Limit or property", "Value"], rows)
 
 
+def record() -> dict[str, Any]:
+    """All that a program can learn of what the device has."""
+    driver = _Driver()
+    with driver.physical_device() as physical:
+        found = driver.core(physical, "Properties")
+        extensions = driver.extensions("vkEnumerateInstanceExtensionProperties", ffi.NULL)
+        extensions += driver.extensions("vkEnumerateDeviceExtensionProperties", physical, ffi.NULL)
+        features = _members(driver.core(physical, "Features")) | driver.answers(physical, "Features")
+        formats = {}
+        for number in sorted(FORMATS):
+            wide = _new("VkFormatProperties3")
+            driver.vkGetPhysicalDeviceFormatProperties2(physical, number, _new("VkFormatProperties2", pNext=wide))
+            formats[str(number)] = list(_members(wide).values())
+        return {
+            "api_version": found.apiVersion,
+            "extensions": extensions,
+            "features": sorted(_given(features)),
+            "limits": _given(_members(ffi.addressof(found.limits))),
+            "properties": _given(driver.answers(physical, "Properties")),
+            "formats": _given(formats),
+        }
+
+
+def _record_text() -> str:
+    """JSON in which short lists of numbers stay on one line."""
+    return re.sub(r"\[[-\d\s,.]+\]", lambda found: json.dumps(json.loads(found[0])), json.dumps(record(), indent=1))
+
+
 def page() -> str:
-    driver, instance = _Driver(), ffi.new("VkInstance *")
-    if driver.vkCreateInstance(_new("VkInstanceCreateInfo"), ffi.NULL, instance) != vk.SUCCESS:
-        raise SystemExit("cannot create an instance")
-    (physical,) = driver.listed("vkEnumeratePhysicalDevices", "VkPhysicalDevice", instance[0])
-    found = _new("VkPhysicalDeviceProperties")
-    driver.vkGetPhysicalDeviceProperties(physical, found)
+    driver = _Driver()
+    with driver.physical_device() as physical:
+        return _page(driver, physical)
+
+
+def _page(driver: _Driver, physical: int) -> str:
+    found = driver.core(physical, "Properties")
     version = f"{found.apiVersion >> 22}.{found.apiVersion >> 12 & 0x3FF}"
-    later = ("Vulkan11Properties", "Vulkan12Properties", "Vulkan13Properties", "PushDescriptorProperties")
     parts = [
         _INTRODUCTION.format(name=string(found.deviceName), version=version).rstrip(),
         "## Extensions",
@@ -153,21 +206,19 @@ def page() -> str:
         *_formats(driver, physical),
         "## Limits",
         "Members that are not listed are 0. Flags and enums are given as numbers.",
-        _limits(
-            [
-                ffi.addressof(found.limits),
-                *(driver.query(physical, "Properties", f"VkPhysicalDevice{n}") for n in later),
-            ]
-        ),
+        _limits(_members(ffi.addressof(found.limits)) | driver.answers(physical, "Properties")),
     ]
-    driver.vkDestroyInstance(instance[0], ffi.NULL)
     return "\n\n".join(parts) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help=f"replace docs/{PAGE.name}")
-    if parser.parse_args().write:
+    parser.add_argument("--record", action="store_true", help="print the record that PUMICE_RELEASE reads")
+    options = parser.parse_args()
+    if options.record:
+        print(_record_text())
+    elif options.write:
         PAGE.write_text(page(), encoding="utf-8")
     else:
         print(page(), end="")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 MAX_THREADS = 256
 DEFAULT_TIMEOUT = 60.0
+RELEASES = ("0.1.0",)  # each has a record in device/releases/
 QUIET, ERROR, INFO, DEBUG = range(4)
 
 _LOG_LEVELS = {"off": QUIET, "0": ERROR, "error": ERROR, "info": INFO, "debug": DEBUG, "1": DEBUG}
@@ -43,6 +44,7 @@ class Settings(NamedTuple):
     log: int = ERROR
     dump: str | None = None
     profile: bool = False
+    release: str | None = None
 
 
 def variable_name(field: str) -> str:
@@ -114,6 +116,12 @@ def _switch(text: str) -> bool:
     return state
 
 
+def _release(text: str) -> str:
+    if (version := text.strip().lower().removeprefix("v")) not in RELEASES:
+        raise ValueError(f"the version of a release: {', '.join(RELEASES)}")
+    return version
+
+
 _PARSERS: dict[str, Callable[[str], object]] = {
     "frame_select": parse_frame_selection,
     "threads": _threads,
@@ -122,6 +130,7 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "timeout": _timeout,
     "log": _log_level,
     "profile": _switch,
+    "release": _release,
 }
 
 

@@ -15,9 +15,8 @@ _FIRST_FLAGS: Final = 0x7FFFFFFF  # the bits of VkFormatFeatureFlags2 that VkFor
 
 
 def _write_features(out: Pointer, vk_format: int, mask: int) -> None:
-    out.linearTilingFeatures = format_support.image_features(vk_format, vk.IMAGE_TILING_LINEAR) & mask
-    out.optimalTilingFeatures = format_support.image_features(vk_format, vk.IMAGE_TILING_OPTIMAL) & mask
-    out.bufferFeatures = format_support.buffer_features(vk_format) & mask
+    found = format_support.offered_features(vk_format)
+    out.linearTilingFeatures, out.optimalTilingFeatures, out.bufferFeatures = (each & mask for each in found)
 
 
 @entry_point

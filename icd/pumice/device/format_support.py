@@ -7,7 +7,8 @@ from typing import Final, NamedTuple
 
 from pumice import formats
 from pumice.abi import vk
-from pumice.device import limits
+from pumice.device import limits, offer
+from pumice.device.offer import FormatFeatures
 from pumice.formats import Format
 
 UNSUPPORTED_FLAGS: Final = (
@@ -89,6 +90,16 @@ def buffer_features(vk_format: int) -> int:
     return features
 
 
+def offered_features(vk_format: int) -> FormatFeatures:
+    tilings = (image_features(vk_format, tiling) for tiling in (vk.IMAGE_TILING_LINEAR, vk.IMAGE_TILING_OPTIMAL))
+    return offer.current().format_features_among(vk_format, FormatFeatures(*tilings, buffer_features(vk_format)))
+
+
+def _offered_image_features(vk_format: int, tiling: int) -> int:
+    found = offered_features(vk_format)
+    return {vk.IMAGE_TILING_LINEAR: found.linear, vk.IMAGE_TILING_OPTIMAL: found.optimal}.get(tiling, 0)
+
+
 def max_extent(image_type: int, flags: int) -> tuple[int, int, int]:
     if image_type == vk.IMAGE_TYPE_1D:
         return limits.MAX_IMAGE_DIMENSION_1D, 1, 1
@@ -124,7 +135,7 @@ def _features_of_views(texel: Format, tiling: int, block_views: bool) -> int:
 
 def image_limits(vk_format: int, image_type: int, tiling: int, usage: int, flags: int) -> ImageLimits | None:
     """The largest such image, or None if there can be none."""
-    features = image_features(vk_format, tiling)
+    features = _offered_image_features(vk_format, tiling)
     if not features or flags & UNSUPPORTED_FLAGS:
         return None
     texel = formats.get(vk_format)
@@ -144,5 +155,5 @@ def image_limits(vk_format: int, image_type: int, tiling: int, usage: int, flags
         and not flags & vk.IMAGE_CREATE_CUBE_COMPATIBLE_BIT
     )
     extent = max_extent(image_type, flags)
-    sample_counts = vk.SAMPLE_COUNT_1_BIT | (vk.SAMPLE_COUNT_4_BIT if multisampled else 0)
+    sample_counts = offer.current().limits["framebufferColorSampleCounts"] if multisampled else vk.SAMPLE_COUNT_1_BIT
     return ImageLimits(extent, extent[0].bit_length(), max_layers(image_type), sample_counts)

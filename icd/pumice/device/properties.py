@@ -107,12 +107,14 @@ LIMITS: dict[str, object] = {
     "nonCoherentAtomSize": limits.MEMORY_ALIGNMENT,
 }
 
-# The structs that extend VkPhysicalDeviceProperties2. A member that is not named here is 0.
-EXTENDED: dict[str, object] = {
+# The structs that extend VkPhysicalDeviceProperties2. A member that is in neither table is 0.
+IDENTITY: dict[str, object] = {
     "deviceUUID": b"Pumice CPU".ljust(vk.UUID_SIZE, b"\0"),
     "driverUUID": PIPELINE_CACHE_UUID,
     "driverName": b"Pumice",
     "driverInfo": f"Pumice {__version__}".encode(),
+}
+EXTENDED: dict[str, object] = {
     **_each("{}", "subgroupSize minSubgroupSize maxSubgroupSize", limits.SUBGROUP_SIZE),
     **_each("{}", "supportedStages subgroupSupportedStages", _STAGES),
     **_each("{}", "supportedOperations subgroupSupportedOperations", _SUBGROUP_OPERATIONS),

@@ -1,0 +1,63 @@
+"""What programs are told that the driver has: everything, or with `PUMICE_RELEASE` only what that release had.
+
+A program takes other paths when it finds new features, and so may draw other pixels. Each release leaves a record in
+`releases/`, which `python -m tools.support --record` prints.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+from pumice import settings
+from pumice.device import features, properties
+
+
+class FormatFeatures(NamedTuple):
+    """Each is a `VkFormatFeatureFlags2`."""
+
+    linear: int = 0
+    optimal: int = 0
+    buffer: int = 0
+
+
+class Offer(NamedTuple):
+    api_version: int
+    features: frozenset[str]
+    limits: Mapping[str, Any]
+    extended: Mapping[str, Any]
+    extensions: frozenset[str] | None = None  # None hides nothing
+    formats: Mapping[str, list[int]] | None = None  # by the format's number
+
+    def extensions_among(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        return names if self.extensions is None else tuple(name for name in names if name in self.extensions)
+
+    def format_features_among(self, vk_format: int, found: FormatFeatures) -> FormatFeatures:
+        if self.formats is None:
+            return found
+        recorded = self.formats.get(str(vk_format), FormatFeatures())
+        return FormatFeatures(*(now & then for now, then in zip(found, recorded, strict=True)))
+
+
+@cache
+def _of_release(release: str | None) -> Offer:
+    if release is None:
+        return Offer(properties.API_VERSION, features.SUPPORTED, properties.LIMITS, properties.EXTENDED)
+    import json
+
+    with open(os.path.join(os.path.dirname(__file__), "releases", f"{release}.json"), "rb") as file:
+        record = json.load(file)
+    return Offer(
+        record["api_version"],
+        features.SUPPORTED.intersection(record["features"]),
+        record["limits"],
+        record["properties"],
+        frozenset(record["extensions"]),
+        record["formats"],
+    )
+
+
+def current() -> Offer:
+    return _of_release(settings.current().release)
