@@ -28,7 +28,7 @@ Generated from the driver's own answers by `make support`.
 graphics, compute and transfer, and one memory type, which is device-local, host-visible, coherent and cached. It is not
 certified by Khronos: `conformanceVersion`, `vendorID` and `driverID` are 0.
 
-Vulkan 1.4, transform feedback, ray tracing, mesh shaders, video, Wayland surfaces, Y'CbCr formats and the import or
+Vulkan 1.4, transform feedback, ray tracing, mesh shaders, video, Wayland surfaces, HDR ASTC and the import or
 export of memory, fences and semaphores are missing, as is whatever else this page does not list.
 """
 _FORMAT_COLUMNS = {
@@ -84,7 +84,9 @@ class _Driver:
     def answers(self, physical: int, topic: str, prefix: str = "") -> dict[str, Any]:
         """The members of every struct of that chain whose name goes on with `prefix`, the core versions' first."""
         pattern = re.compile(rf"VkPhysicalDevice{prefix or '.'}\w*{topic}[A-Z]*")
-        names = sorted(filter(pattern.fullmatch, _TYPES.keys() - _NOT_IN_CHAINS), key=lambda name: ("Vulkan1" not in name, name))
+        names = sorted(
+            filter(pattern.fullmatch, _TYPES.keys() - _NOT_IN_CHAINS), key=lambda name: ("Vulkan1" not in name, name)
+        )
         return {key: value for name in names for key, value in _members(self.query(physical, topic, name)).items()}
 
     def core(self, physical: int, topic: str) -> Any:
@@ -143,10 +145,10 @@ def _formats(driver: _Driver, physical: int) -> Iterator[str]:
         marks = ["yes" if getattr(found, member) & bit else "" for member, bit in _FORMAT_COLUMNS.values()]
         if any(marks):
             rows.append([f"`{info.name}`", *marks])
-        elif info.value < vk.FORMAT_ETC2_R8G8B8_UNORM_BLOCK:
+        elif info.value <= vk.FORMAT_ASTC_12x12_SRGB_BLOCK:
             missing.append(info.name)
     yield _table(["Format", *_FORMAT_COLUMNS], rows)
-    yield _listing("Missing, besides ETC2, EAC and ASTC", missing)
+    yield _listing("Missing, of the formats of Vulkan 1.0", missing)
 
 
 def _limits(values: dict[str, Any]) -> str:

@@ -93,6 +93,16 @@ class Gpu:
         if device:
             self.create_device(extensions, features, all_features and version >= vk.API_VERSION_1_3)
 
+    @classmethod
+    def with_extensions(cls, names, *features, **options):
+        """A device with those extensions, named without `VK_`, and all that it has of those feature structs."""
+        gpu = cls(device=False, **options)
+        structs = [struct(f"VkPhysicalDevice{name}") for name in features]
+        for each in structs:
+            gpu.vkGetPhysicalDeviceFeatures2(struct("VkPhysicalDeviceFeatures2", pNext=each))
+        gpu.create_device([f"VK_{name}" for name in names.split()], structs)
+        return gpu
+
     def _listen(self, severity, kinds, data, user_data):
         self.messages.append(text(ffi.cast("VkDebugUtilsMessengerCallbackDataEXT *", data).pMessage))
         return 0

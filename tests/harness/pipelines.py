@@ -52,6 +52,9 @@ class Bindings:
         self.objects = [target for target, _ in described]
         kinds = [write["descriptorType"] for _, write in described]
         bindings = [(index, kind, 1, vk.SHADER_STAGE_ALL) for index, kind in enumerate(kinds)]
+        for index, (_, write) in enumerate(described):
+            if getattr(resources[index], "immutable", False):
+                bindings[index] += ([write["pImageInfo"][0][0]],)
         set_layout = gpu.vkCreateDescriptorSetLayout({"pBindings": bindings})
         ranges = [(vk.SHADER_STAGE_ALL, 0, len(self.push))] if self.push else []
         self.layout = gpu.vkCreatePipelineLayout({"pSetLayouts": [set_layout], "pPushConstantRanges": ranges})

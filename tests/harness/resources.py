@@ -127,3 +127,4 @@ class Sampled(NamedTuple):
 
     image: Image
     sampler: dict | None = None
+    immutable: bool = False

@@ -110,8 +110,8 @@ def test_write_masks():
 
 
 def test_an_unsupported_format_is_refused_by_name():
-    with pytest.raises(Unsupported, match="VK_FORMAT_ASTC_4x4_UNORM_BLOCK"):
-        formats.get(vk.FORMAT_ASTC_4x4_UNORM_BLOCK)
+    with pytest.raises(Unsupported, match="VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK"):
+        formats.get(vk.FORMAT_ASTC_4x4_SFLOAT_BLOCK)
 
 
 @pytest.mark.parametrize(

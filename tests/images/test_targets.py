@@ -26,7 +26,14 @@ def for_each_target(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "format", [RGBA8, vk.FORMAT_R8G8B8A8_SRGB, vk.FORMAT_R16G16B16A16_SFLOAT, vk.FORMAT_BC7_UNORM_BLOCK]
+    "format",
+    [
+        RGBA8,
+        vk.FORMAT_R8G8B8A8_SRGB,
+        vk.FORMAT_R16G16B16A16_SFLOAT,
+        vk.FORMAT_BC7_UNORM_BLOCK,
+        vk.FORMAT_ASTC_4x4_UNORM_BLOCK,
+    ],
 )
 def test_sampling(for_each_target, format):
     texture, state = Texture(format, (100, 60, 1), levels=7), sampler()

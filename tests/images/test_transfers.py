@@ -138,7 +138,7 @@ def test_a_region_outside_its_buffer_is_refused(capfd):
 @pytest.mark.parametrize(
     ("size", "options", "cause"),
     [
-        ((8, 8), {"format": vk.FORMAT_ETC2_R8G8B8_UNORM_BLOCK}, "VK_FORMAT_ETC2_R8G8B8_UNORM_BLOCK is not supported"),
+        ((8, 8), {"format": vk.FORMAT_ASTC_4x4_SFLOAT_BLOCK}, "VK_FORMAT_ASTC_4x4_SFLOAT_BLOCK is not supported"),
         ((8, 8), {"samples": 8}, "8 samples are not supported"),
         ((20000, 8), {}, "past the limit"),
         ((16384, 16384), {"layers": 3}, "past the limit"),

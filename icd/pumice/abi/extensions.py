@@ -21,7 +21,7 @@ DEVICE = _names("""
     KHR_16bit_storage KHR_bind_memory2 KHR_dedicated_allocation KHR_descriptor_update_template KHR_device_group
     KHR_external_fence KHR_external_memory KHR_external_semaphore KHR_get_memory_requirements2 KHR_maintenance1
     KHR_maintenance2 KHR_maintenance3 KHR_multiview KHR_relaxed_block_layout KHR_shader_draw_parameters
-    KHR_storage_buffer_storage_class KHR_variable_pointers
+    KHR_sampler_ycbcr_conversion KHR_storage_buffer_storage_class KHR_variable_pointers
 
     KHR_8bit_storage KHR_buffer_device_address KHR_create_renderpass2 KHR_depth_stencil_resolve
     KHR_draw_indirect_count KHR_driver_properties KHR_image_format_list KHR_imageless_framebuffer
@@ -36,7 +36,15 @@ DEVICE = _names("""
     KHR_zero_initialize_workgroup_memory EXT_4444_formats EXT_extended_dynamic_state EXT_extended_dynamic_state2
     EXT_image_robustness EXT_inline_uniform_block EXT_pipeline_creation_cache_control EXT_pipeline_creation_feedback
     EXT_private_data EXT_shader_demote_to_helper_invocation EXT_subgroup_size_control EXT_texel_buffer_alignment
-    EXT_tooling_info
+    EXT_tooling_info EXT_ycbcr_2plane_444_formats
+
+    KHR_shader_expect_assume KHR_shader_float_controls2
+
+    KHR_shader_maximal_reconvergence KHR_shader_quad_control KHR_shader_relaxed_extended_instruction
+    KHR_shader_subgroup_uniform_control_flow KHR_workgroup_memory_explicit_layout EXT_shader_atomic_float
+    EXT_shader_atomic_float2 EXT_shader_image_atomic_int64
+    EXT_border_color_swizzle EXT_custom_border_color EXT_image_2d_view_of_3d EXT_non_seamless_cube_map
+    EXT_ycbcr_image_arrays
 
     KHR_push_descriptor EXT_robustness2
 

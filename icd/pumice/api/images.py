@@ -47,12 +47,13 @@ def vkGetImageMemoryRequirements(device: Device, image: Image, out: Pointer) -> 
 
 @entry_point
 def vkGetImageMemoryRequirements2(device: Device, info: Pointer, out: Pointer) -> None:
-    write_requirements2(out, objects[info.image].size)
+    plane = find(info, vk.STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO)
+    write_requirements2(out, objects[info.image].size_of(plane.planeAspect if plane else 0))
 
 
 @entry_point
 def vkGetDeviceImageMemoryRequirements(device: Device, info: Pointer, out: Pointer) -> None:
-    write_requirements2(out, _describe(info.pCreateInfo).size)
+    write_requirements2(out, _describe(info.pCreateInfo).size_of(info.planeAspect))
 
 
 @entry_point
@@ -85,7 +86,9 @@ def vkBindImageMemory2(device: Device, count: int, infos: Pointer) -> None:
             original = objects[alias.swapchain].images[alias.imageIndex]
             image.bind(original.memory, original.address, original.size)
         else:
-            vkBindImageMemory(device, image, objects[info.memory], info.memoryOffset)
+            memory, offset = objects[info.memory], info.memoryOffset
+            plane = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO)
+            image.bind(memory, memory.address + offset, memory.size - offset, plane.planeAspect if plane else 0)
 
 
 @entry_point
@@ -101,6 +104,7 @@ def vkGetImageSubresourceLayout(device: Device, image: Image, subresource: Point
 @entry_point
 def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     part, components = info.subresourceRange, info.components
+    converted = find(info, vk.STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_INFO)
     view = ImageView(
         objects[info.image],
         info.viewType,
@@ -111,6 +115,7 @@ def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Po
         first_layer=part.baseArrayLayer,
         layers=part.layerCount,
         swizzle=(components.r, components.g, components.b, components.a),
+        conversion=objects[converted.conversion].conversion if converted else None,
     )
     out[0] = register(view)
 

@@ -3,7 +3,8 @@
 _VULKAN_1_0 = """
     robustBufferAccess fullDrawIndexUint32 imageCubeArray independentBlend sampleRateShading dualSrcBlend logicOp
     multiDrawIndirect drawIndirectFirstInstance depthClamp depthBiasClamp fillModeNonSolid depthBounds wideLines
-    largePoints alphaToOne multiViewport samplerAnisotropy textureCompressionBC occlusionQueryPrecise
+    largePoints alphaToOne multiViewport samplerAnisotropy occlusionQueryPrecise
+    textureCompressionBC textureCompressionETC2
     pipelineStatisticsQuery inheritedQueries variableMultisampleRate vertexPipelineStoresAndAtomics
     fragmentStoresAndAtomics shaderImageGatherExtended shaderStorageImageExtendedFormats shaderStorageImageMultisample
     shaderStorageImageReadWithoutFormat shaderStorageImageWriteWithoutFormat shaderUniformBufferArrayDynamicIndexing
@@ -12,7 +13,7 @@ _VULKAN_1_0 = """
 """
 _VULKAN_1_1 = """
     storageBuffer16BitAccess uniformAndStorageBuffer16BitAccess storagePushConstant16 multiview
-    variablePointersStorageBuffer variablePointers shaderDrawParameters
+    variablePointersStorageBuffer variablePointers shaderDrawParameters samplerYcbcrConversion
 """
 _VULKAN_1_2 = """
     samplerMirrorClampToEdge drawIndirectCount storageBuffer8BitAccess uniformAndStorageBuffer8BitAccess
@@ -43,6 +44,19 @@ _VULKAN_1_3 = """
 _EXTENSIONS = """
     formatA4R4G4B4 formatA4B4G4R4 extendedDynamicState extendedDynamicState2 texelBufferAlignment
     robustBufferAccess2 robustImageAccess2 nullDescriptor presentId presentWait
-"""
 
-SUPPORTED = frozenset((_VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS).split())
+    customBorderColors customBorderColorWithoutFormat borderColorSwizzle borderColorSwizzleFromImage nonSeamlessCubeMap
+    image2DViewOf3D sampler2DViewOf3D ycbcrImageArrays ycbcr2plane444Formats
+
+    shaderFloatControls2 shaderExpectAssume shaderImageInt64Atomics
+    shaderRelaxedExtendedInstruction shaderMaximalReconvergence shaderSubgroupUniformControlFlow shaderQuadControl
+    workgroupMemoryExplicitLayout workgroupMemoryExplicitLayoutScalarBlockLayout
+    workgroupMemoryExplicitLayout8BitAccess workgroupMemoryExplicitLayout16BitAccess
+"""
+_FLOAT_ATOMICS = [
+    f"shader{memory}Atomic{operation}"
+    for memory in ("ImageFloat32", *(f"{kind}Float{bits}" for kind in ("Buffer", "Shared") for bits in (16, 32, 64)))
+    for operation in ("s", "Add", "MinMax")
+]
+
+SUPPORTED = frozenset((_VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS).split() + _FLOAT_ATOMICS)

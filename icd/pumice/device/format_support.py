@@ -9,21 +9,24 @@ from pumice import formats
 from pumice.abi import vk
 from pumice.device import limits, offer
 from pumice.device.offer import FormatFeatures
-from pumice.formats import Format
+from pumice.formats import Format, ycbcr
+from pumice.formats.format import WIDE_INTEGERS
 
 UNSUPPORTED_FLAGS: Final = (
     vk.IMAGE_CREATE_SPARSE_BINDING_BIT
     | vk.IMAGE_CREATE_SPARSE_RESIDENCY_BIT
     | vk.IMAGE_CREATE_SPARSE_ALIASED_BIT
     | vk.IMAGE_CREATE_PROTECTED_BIT
-    | vk.IMAGE_CREATE_DISJOINT_BIT
 )
 
-_READ: Final = (
+_COPY: Final = vk.FORMAT_FEATURE_2_TRANSFER_SRC_BIT | vk.FORMAT_FEATURE_2_TRANSFER_DST_BIT
+_READ: Final = _COPY | vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT | vk.FORMAT_FEATURE_2_BLIT_SRC_BIT
+_CONVERT: Final = (
     vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_BIT
-    | vk.FORMAT_FEATURE_2_BLIT_SRC_BIT
-    | vk.FORMAT_FEATURE_2_TRANSFER_SRC_BIT
-    | vk.FORMAT_FEATURE_2_TRANSFER_DST_BIT
+    | vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_LINEAR_BIT
+    | vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER_BIT
+    | vk.FORMAT_FEATURE_2_MIDPOINT_CHROMA_SAMPLES_BIT
+    | vk.FORMAT_FEATURE_2_COSITED_CHROMA_SAMPLES_BIT
 )
 _FILTER: Final = (
     vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_LINEAR_BIT | vk.FORMAT_FEATURE_2_SAMPLED_IMAGE_FILTER_MINMAX_BIT
@@ -49,7 +52,12 @@ _NEEDS: Final = {
 
 def _is_writable(texel: Format) -> bool:
     """For colour formats. A texel that is not a power of two in size cannot be stored in one piece."""
-    return not (texel.is_compressed or texel.has_shared_exponent) and texel.size in (1, 2, 4, 8, 16)
+    return not (texel.is_compressed or texel.has_shared_exponent or texel.is_padded) and texel.size in (1, 2, 4, 8, 16)
+
+
+def is_convertible(texel: Format) -> bool:
+    """Whether the format is sampled through a Y'CbCr conversion."""
+    return texel.is_ycbcr or (texel.is_padded and len(texel.components) == 4)
 
 
 @cache
@@ -58,6 +66,12 @@ def image_features(vk_format: int, tiling: int) -> int:
     texel = formats.find(vk_format)
     if texel is None or texel.is_scaled or tiling not in (vk.IMAGE_TILING_OPTIMAL, vk.IMAGE_TILING_LINEAR):
         return 0
+    if texel.block != texel.block_height:  # transfers take every block to be square
+        return 0
+    if is_convertible(texel):
+        return _COPY | _CONVERT | (vk.FORMAT_FEATURE_2_DISJOINT_BIT if texel.planes > 1 else 0)
+    if vk_format in WIDE_INTEGERS:
+        return _COPY | vk.FORMAT_FEATURE_2_STORAGE_IMAGE_BIT | vk.FORMAT_FEATURE_2_STORAGE_IMAGE_ATOMIC_BIT
     features = _READ if texel.is_integer and not texel.has_depth else _READ | _FILTER
     if texel.has_depth or texel.has_stencil:
         features |= vk.FORMAT_FEATURE_2_DEPTH_STENCIL_ATTACHMENT_BIT | vk.FORMAT_FEATURE_2_BLIT_DST_BIT
@@ -75,11 +89,16 @@ def image_features(vk_format: int, tiling: int) -> int:
     return features
 
 
+@cache
 def buffer_features(vk_format: int) -> int:
     """A `VkFormatFeatureFlags2`."""
     texel = formats.find(vk_format)
     if texel is None or texel.is_compressed or texel.has_depth or texel.has_stencil or texel.is_srgb:
         return 0
+    if texel.is_ycbcr or texel.is_padded:
+        return 0
+    if vk_format in WIDE_INTEGERS:
+        return vk.FORMAT_FEATURE_2_STORAGE_TEXEL_BUFFER_BIT | vk.FORMAT_FEATURE_2_STORAGE_TEXEL_BUFFER_ATOMIC_BIT
     features = vk.FORMAT_FEATURE_2_VERTEX_BUFFER_BIT
     if not texel.is_scaled:
         features |= vk.FORMAT_FEATURE_2_UNIFORM_TEXEL_BUFFER_BIT
@@ -91,8 +110,8 @@ def buffer_features(vk_format: int) -> int:
 
 
 def offered_features(vk_format: int) -> FormatFeatures:
-    tilings = (image_features(vk_format, tiling) for tiling in (vk.IMAGE_TILING_LINEAR, vk.IMAGE_TILING_OPTIMAL))
-    return offer.current().format_features_among(vk_format, FormatFeatures(*tilings, buffer_features(vk_format)))
+    linear, optimal = (image_features(vk_format, each) for each in (vk.IMAGE_TILING_LINEAR, vk.IMAGE_TILING_OPTIMAL))
+    return offer.current().format_features_among(vk_format, FormatFeatures(linear, optimal, buffer_features(vk_format)))
 
 
 def _offered_image_features(vk_format: int, tiling: int) -> int:
@@ -125,7 +144,9 @@ class ImageLimits(NamedTuple):
 def _features_of_views(texel: Format, tiling: int, block_views: bool) -> int:
     """What any format that may view the image can do."""
     features = 0
-    for other in filter(None, map(formats.find, range(vk.FORMAT_BC7_SRGB_BLOCK + 1))):
+    for part in ycbcr.parts(texel) if texel.planes > 1 else ():
+        features |= _features_of_views(formats.get(part.format), tiling, False)
+    for other in filter(None, map(formats.find, range(vk.FORMAT_ASTC_12x12_SRGB_BLOCK + 1))):
         colour = not (other.has_depth or other.has_stencil or other.is_compressed)
         by_block = block_views and colour and other.size == texel.size
         if by_block or other.compatibility_class == texel.compatibility_class:
@@ -148,6 +169,11 @@ def image_limits(vk_format: int, image_type: int, tiling: int, usage: int, flags
         return None
     if (texel.has_depth or texel.has_stencil) and image_type == vk.IMAGE_TYPE_3D:
         return None
+    if flags & vk.IMAGE_CREATE_DISJOINT_BIT and texel.planes == 1 and not flags & vk.IMAGE_CREATE_ALIAS_BIT:
+        return None
+    if is_convertible(texel):
+        found = ImageLimits(max_extent(image_type, flags), 1, max_layers(image_type), vk.SAMPLE_COUNT_1_BIT)
+        return found if image_type == vk.IMAGE_TYPE_2D else None
     multisampled = (
         image_type == vk.IMAGE_TYPE_2D
         and tiling == vk.IMAGE_TILING_OPTIMAL

@@ -1,6 +1,7 @@
 """Images: how their texels are laid out, and the memory that holds them.
 
-Depth comes before stencil, a plane's levels follow one another, and a level holds its layers, each with its samples.
+Depth comes before stencil and luma before chroma, a plane's levels follow one another, and a level holds its layers,
+each with its samples.
 """
 
 from __future__ import annotations
@@ -13,12 +14,13 @@ from pumice.abi import native, vk
 from pumice.abi.errors import OutOfDeviceMemory, Unsupported, VulkanError
 from pumice.abi.handles import Object
 from pumice.device import format_support, limits
-from pumice.formats import Format
+from pumice.formats import Format, ycbcr
 from pumice.render.plane import Plane
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+PLANE_ASPECTS: Final = (vk.IMAGE_ASPECT_PLANE_0_BIT, vk.IMAGE_ASPECT_PLANE_1_BIT, vk.IMAGE_ASPECT_PLANE_2_BIT)
 _CACHE_LINE: Final = 64
 _NUMPY_KINDS: Final = {"SNORM": "i", "SINT": "i", "SFLOAT": "f"}
 
@@ -66,16 +68,29 @@ class Image(Object):
             vk.IMAGE_ASPECT_DEPTH_BIT: described.depth_plane,
             vk.IMAGE_ASPECT_STENCIL_BIT: described.stencil_plane,
         }
+        extents = dict.fromkeys((*planes, vk.IMAGE_ASPECT_COLOR_BIT), extent)
+        if described.planes > 1:
+            for aspect, part in zip(PLANE_ASPECTS, ycbcr.parts(described), strict=False):
+                planes[aspect], extents[aspect] = part.format, (*part.size(*extent[:2]), 1)
         self.plane_formats = {aspect: formats.get(plane) for aspect, plane in planes.items() if plane} or {
             vk.IMAGE_ASPECT_COLOR_BIT: described
         }
-        self._levels = {aspect: self._lay_out(plane) for aspect, plane in self.plane_formats.items()}
+        self.disjoint = described.planes > 1 and bool(flags & vk.IMAGE_CREATE_DISJOINT_BIT)
+        self._levels: dict[int, list[Level]] = {}
+        self.plane_sizes: dict[int, int] = {}
+        for aspect, plane in self.plane_formats.items():
+            before = self.size
+            self._levels[aspect] = self._lay_out(plane, extents[aspect], 0 if self.disjoint else before)
+            self.plane_sizes[aspect] = self.size - before
+        self._bound_planes: dict[int, tuple[object, int]] = {}  # memory and address, if the image is disjoint
 
     def _check(self, described: Format) -> None:
         if not format_support.image_features(self.format, self.tiling):
             raise Unsupported(f"images of VK_FORMAT_{described.name} are not supported with this tiling")
         if self.flags & format_support.UNSUPPORTED_FLAGS:
-            raise Unsupported("sparse, protected and disjoint images are not supported")
+            raise Unsupported("sparse and protected images are not supported")
+        if described.is_ycbcr and (self.type, self.levels, self.samples) != (vk.IMAGE_TYPE_2D, 1, 1):
+            raise Unsupported(f"an image of VK_FORMAT_{described.name} must be 2D, with one level and one sample")
         most = format_support.max_extent(self.type, self.flags)
         if not all(0 < side <= limit for side, limit in zip(self.extent, most, strict=True)):
             raise Unsupported(f"an image's extent of {self.extent} is empty, or past the limit of {most}")
@@ -86,18 +101,19 @@ class Image(Object):
         if self.samples != 1 and (self.samples, self.levels, self.type) != (4, 1, vk.IMAGE_TYPE_2D):
             raise Unsupported(f"{self.samples} samples are not supported: only 1, or 4 for a 2D image of one level")
 
-    def _lay_out(self, plane: Format) -> list[Level]:
-        levels = []
+    def _lay_out(self, plane: Format, extent: tuple[int, int, int], start: int) -> list[Level]:
+        levels, earlier = [], self.size - start
         for level in range(self.levels):
-            width, height, depth = (max(side >> level, 1) for side in self.extent)
-            row_pitch = -(-width // plane.block) * plane.size
+            width, height, depth = (max(side >> level, 1) for side in extent)
+            across, down = plane.blocks(width, height)
+            row_pitch = across * plane.size
             if self.tiling == vk.IMAGE_TILING_OPTIMAL:
                 row_pitch += -row_pitch % math.lcm(16, plane.size)
                 # Rows a large power of two apart compete for a few sets of the CPU's cache.
                 if row_pitch % 1024 == 0 and height > 1:
                     row_pitch += math.lcm(_CACHE_LINE, plane.size)
-            sample_pitch = row_pitch * -(-height // plane.block)
-            levels.append(Level(self.size, row_pitch, sample_pitch, width, height, depth * self.layers))
+            sample_pitch = row_pitch * down
+            levels.append(Level(self.size - earlier, row_pitch, sample_pitch, width, height, depth * self.layers))
             self.size += sample_pitch * self.samples * depth * self.layers
             self.size += -self.size % _CACHE_LINE
         return levels
@@ -107,14 +123,33 @@ class Image(Object):
         if self.size > limits.MAX_ALLOCATION_SIZE:
             raise OutOfDeviceMemory(f"an image of {self.size} bytes is past the limit of {limits.MAX_ALLOCATION_SIZE}")
 
-    def bind(self, memory: object, address: int, available: int) -> None:
-        """Put the image at an address that has `available` bytes after it, and that `memory` keeps mapped."""
+    def bind(self, memory: object, address: int, available: int, aspect: int = 0) -> None:
+        """Put the image at an address that has `available` bytes after it, and that `memory` keeps mapped.
+
+        A disjoint image is bound one `aspect` at a time.
+        """
         self.check_size()
-        if self.address:  # its views already hold the old address
+        if self.address or aspect in self._bound_planes:  # its views already hold the old address
             raise VulkanError("an image was bound to memory twice")
-        if available < self.size:
-            raise OutOfDeviceMemory(f"an image of {self.size} bytes was bound where {max(available, 0)} are left")
-        self.memory, self.address = memory, address
+        size = self.size_of(aspect)
+        if available < size:
+            raise OutOfDeviceMemory(f"an image of {size} bytes was bound where {max(available, 0)} are left")
+        if not self.disjoint:
+            self.memory, self.address = memory, address
+            return
+        self._bound_planes[aspect] = memory, address
+        if len(self._bound_planes) == len(self.plane_formats):
+            self.memory, self.address = self._bound_planes, self.address_of(PLANE_ASPECTS[0])
+
+    def size_of(self, aspect: int) -> int:
+        """The bytes that one binding needs."""
+        if self.disjoint and aspect not in self.plane_sizes:
+            raise VulkanError(f"a disjoint image has memory for each plane, and aspect {aspect:#x} is none of them")
+        return self.plane_sizes[aspect] if self.disjoint else self.size
+
+    def address_of(self, aspect: int) -> int:
+        """Where the offsets of an aspect's levels count from."""
+        return self._bound_planes[aspect][1] if self.disjoint else self.address
 
     def allocate(self) -> Image:
         """Give the image memory of its own, as a swapchain does."""
@@ -140,7 +175,7 @@ class Image(Object):
         if not 0 <= first < layers:
             raise VulkanError(f"the image has no layer {first}")
         layer_pitch = sample_pitch * self.samples
-        address = self.address + offset + first * layer_pitch
+        address = self.address_of(aspect) + offset + first * layer_pitch
         count = layers - first if count < 0 else min(count, layers - first)
         format_ = self.plane_formats[aspect].value
         return Plane(format_, address, row_pitch, layer_pitch, sample_pitch, self.samples, width, height, count)
@@ -162,7 +197,7 @@ class Image(Object):
             element = np.dtype(f"<{_NUMPY_KINDS.get(texel.numeric, 'u')}{widths.pop() // 8}")
         else:
             element = np.dtype(f"<u{1 if texel.is_compressed else texel.size}")
-        shape = (-(-plane.height // texel.block), -(-plane.width // texel.block), texel.size // element.itemsize)
+        shape = (*texel.blocks(plane.width, plane.height)[::-1], texel.size // element.itemsize)
         strides = (plane.row_pitch, texel.size, element.itemsize)
         return np.asarray(_Exposed(self, plane.address + sample * plane.sample_pitch, element.str, shape, strides))
 

@@ -53,7 +53,7 @@ LIMITS: dict[str, object] = {
     **_each("max{}BufferRange", "Uniform Storage", limits.MAX_BUFFER_RANGE),
     "maxPushConstantsSize": limits.MAX_PUSH_CONSTANTS_SIZE,
     "maxMemoryAllocationCount": 1 << 20,
-    "maxSamplerAllocationCount": 32768,
+    "maxSamplerAllocationCount": limits.MAX_SAMPLERS,
     "bufferImageGranularity": 1,
     "maxBoundDescriptorSets": limits.MAX_BOUND_DESCRIPTOR_SETS,
     **_descriptor_limits(""),
@@ -150,6 +150,7 @@ EXTENDED: dict[str, object] = {
     "maxInlineUniformTotalSize": limits.MAX_INLINE_UNIFORM_BLOCK_SIZE * limits.MAX_INLINE_UNIFORM_BLOCKS,
     **_each("{}TexelBufferOffsetAlignmentBytes", "storage uniform", limits.BUFFER_OFFSET_ALIGNMENT),
     **_each("{}TexelBufferOffsetSingleTexelAlignment", "storage uniform", True),
+    "maxCustomBorderColorSamplers": limits.MAX_SAMPLERS,
     "maxPushDescriptors": limits.MAX_PUSH_DESCRIPTORS,
     **_each("robust{}BufferAccessSizeAlignment", "Storage Uniform", 1),
 }

@@ -1,24 +1,38 @@
-"""Generates the decoding of one texel from each of sixteen compressed blocks: BC1 to BC5 here, the rest in `bptc`."""
+"""Generates the decoding of one texel from each of sixteen compressed blocks: BC1 to BC5 here, the rest beside."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
 from pumice import jit
-from pumice.formats import bptc, codec
+from pumice.formats import bptc, codec, etc
+from pumice.formats.astc import block as astc
 from pumice.formats.format import Format
 from pumice.jit import Value, select
 
 
 def decode(format_: Format, words: Sequence[Value], texel: Value) -> list[Value]:
-    """The channels that the format has, as floats. `texel` counts along the block's rows, from 0 to 15."""
+    """The channels that the format has, as floats. `texel` counts along the block's rows."""
     family = format_.name[:3]
+    if family == "EAC":
+        firsts = range(0, len(words), 2)
+        return [etc.decode_eleven_bits(words[first:], texel, signed=format_.is_signed) for first in firsts]
     if family == "BC6":
         return bptc.decode_bc6(words, texel, signed=format_.is_signed)
     if family in ("BC4", "BC5"):
         unit = 1 / 127 if format_.is_signed else 1 / 255
         return [_ramp(words[first:], texel, format_.is_signed) * unit for first in range(0, len(words), 2)]
-    if family == "BC7":
+    if format_.name.startswith("ASTC"):
+        wide = astc.decode(words, texel, (format_.block, format_.block_height), srgb=format_.is_srgb)
+        if not format_.is_srgb:
+            return [astc.to_float(channel) for channel in wide]
+        levels = [channel.lshr(8).to_float() for channel in wide]
+    elif family == "ETC":
+        whole = etc.decode_colour(words[-2:], texel, may_be_clear="A1" in format_.name)
+        if "A8" in format_.name:
+            whole[3] = etc.decode_alpha(words, texel)
+        levels = [level.to_float() for level in whole]
+    elif family == "BC7":
         levels = [level.to_float() for level in bptc.decode_bc7(words, texel)]
     elif family == "BC1":
         levels = _colours(words, texel, may_be_clear=True)

@@ -2,35 +2,19 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Sequence
 
 from pumice import jit
+from pumice.formats import bitfields, codec
 from pumice.formats import bptc_tables as tables
-from pumice.formats import codec
 from pumice.jit import I32, Value, packed, select
-
-
-def _table(numbers: Sequence[int]) -> Value:
-    return jit.table(struct.pack(f"<{len(numbers)}I", *numbers).ljust(64, b"\0"))
-
-
-def _bits(words: Sequence[Value], position: Value, count: Value | int) -> Value:
-    """Fewer than 32 bits from anywhere in a block."""
-
-    def word(candidates: Sequence[Value]) -> Value:
-        odd = position & 32 != 0
-        return select(position < 64, select(odd, candidates[1], candidates[0]), select(odd, *candidates[:1:-1]))
-
-    joined = jit.intrinsic("fshr", I32.vector, word([*words[1:], words[3]]), word(words), jit.splat(position))
-    return joined & ((1 << count) - 1)
 
 
 def _partition(subsets: Value, number: Value, texel: Value) -> tuple[Value, Value, Value]:
     """The texel's subset, how many anchors come before it, and 1 if it is one. An anchor's index is a bit shorter."""
     entry = (jit.umin(subsets - 1, 2) * 64 + (number & 63)) * 4
-    subset = jit.gather(I32, _table(tables.SUBSETS), entry).lshr(texel * 2) & 3
-    anchors = jit.gather(I32, _table(tables.ANCHORS), entry)
+    subset = jit.gather(I32, bitfields.table(tables.SUBSETS), entry).lshr(texel * 2) & 3
+    anchors = jit.gather(I32, bitfields.table(tables.ANCHORS), entry)
     others = anchors & (anchors - 1)  # less texel 0, which always is one
     earlier = others & ((1 << texel) - 1)
     before = jit.umin(texel, 1) + jit.umin(earlier, 1) + jit.umin(earlier & (earlier - 1), 1)
@@ -49,7 +33,9 @@ def _mix(first: Value, last: Value, weight: Value) -> Value:
 def decode_bc7(words: Sequence[Value], texel: Value) -> list[Value]:
     """Four integers from 0 to 255."""
     number = jit.count_bits(~words[0] & (words[0] - 1) & 0xFF)  # the zeros before the first one; 8 is reserved
-    mode = tables.Bc7Mode(*[packed.lookup(_table(column), number) for column in zip(*tables.BC7_MODES, strict=True)])
+    mode = tables.Bc7Mode(
+        *[packed.lookup(bitfields.table(column), number) for column in zip(*tables.BC7_MODES, strict=True)]
+    )
     header = words[0].lshr(number + 1)
     rotation = header & ((1 << mode.rotation_bits) - 1)
     swapped = header.lshr(2) & mode.selector_bits != 0
@@ -60,12 +46,12 @@ def decode_bc7(words: Sequence[Value], texel: Value) -> list[Value]:
     low_bits_at = colours_at + ends * (mode.colour_bits * 3 + mode.alpha_bits)
     indices_at = low_bits_at + mode.subsets * mode.low_bits
     # A subset's two ends have a low bit each, share one, or have none.
-    low_bits = _bits(words, low_bits_at + subset * mode.low_bits, mode.low_bits)
+    low_bits = bitfields.bits(words, low_bits_at + subset * mode.low_bits, mode.low_bits)
     extra = jit.umin(mode.low_bits, 1)
     lows = low_bits & 1, low_bits.lshr(mode.low_bits.lshr(1))
 
     def weight(start: Value, bits: Value) -> Value:
-        return _weight(_bits(words, start + texel * bits - before, bits - anchor), bits)
+        return _weight(bitfields.bits(words, start + texel * bits - before, bits - anchor), bits)
 
     primary = weight(indices_at, mode.index_bits)
     secondary = weight(indices_at + mode.index_bits * 16 - 1, jit.umax(mode.second_index_bits, 1))
@@ -75,7 +61,7 @@ def decode_bc7(words: Sequence[Value], texel: Value) -> list[Value]:
     levels = []
     for channel in range(4):
         bits = mode.alpha_bits if channel == 3 else mode.colour_bits
-        both = _bits(words, colours_at + ends * mode.colour_bits * channel + subset * 2 * bits, bits * 2)
+        both = bitfields.bits(words, colours_at + ends * mode.colour_bits * channel + subset * 2 * bits, bits * 2)
         fields = both & ((1 << bits) - 1), both.lshr(bits)
         tops = [(field << extra | low) << (8 - bits - extra) for field, low in zip(fields, lows, strict=True)]
         first, last = (top | top.lshr(bits + extra) for top in tops)
@@ -132,12 +118,12 @@ def decode_bc6(words: Sequence[Value], texel: Value, *, signed: bool) -> list[Va
     # The modes in the order of `BC6_LAYOUTS`; 14 stands for the reserved codes.
     mode = select(code & 2 == 0, code & 1, jit.umin(code.lshr(2) + select(code & 1 == 0, 2, 10), 14))
     fields = _bc6_fields(words, mode)
-    widths = [packed.lookup(_table(column), mode) for column in zip(*tables.bc6_widths(), strict=True)]
+    widths = [packed.lookup(bitfields.table(column), mode) for column in zip(*tables.bc6_widths(), strict=True)]
     bits, transformed = widths[0], widths[0] != widths[1]
     two = mode < 10
     subset, before, anchor = _partition(select(two, 2, 1), words[2].lshr(13) & 31, texel)
     index_bits = select(two, 3, 4)
-    index = _bits(words, select(two, 82, 65) + texel * index_bits - before, index_bits - anchor)
+    index = bitfields.bits(words, select(two, 82, 65) + texel * index_bits - before, index_bits - anchor)
     weight = _weight(index, index_bits)
     channels = []
     for channel in range(3):

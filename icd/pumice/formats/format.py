@@ -13,7 +13,14 @@ from pumice.formats import scalars
 
 _CHANNELS: Final = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 0}
 _DEPTH_PLANES: Final = {16: vk.FORMAT_D16_UNORM, 24: vk.FORMAT_X8_D24_UNORM_PACK32, 32: vk.FORMAT_D32_SFLOAT}
-_FROM_EXTENSIONS: Final = (vk.FORMAT_A4R4G4B4_UNORM_PACK16, vk.FORMAT_A4B4G4R4_UNORM_PACK16)
+_KNOWN: Final = (
+    range(vk.FORMAT_ASTC_12x12_SRGB_BLOCK + 1),
+    range(vk.FORMAT_G8B8G8R8_422_UNORM, vk.FORMAT_G16_B16_R16_3PLANE_444_UNORM + 1),
+    range(vk.FORMAT_G8_B8R8_2PLANE_444_UNORM, vk.FORMAT_G16_B16R16_2PLANE_444_UNORM + 1),
+    (vk.FORMAT_A4R4G4B4_UNORM_PACK16, vk.FORMAT_A4B4G4R4_UNORM_PACK16),
+    (vk.FORMAT_A1B5G5R5_UNORM_PACK16, vk.FORMAT_A8_UNORM),
+)
+WIDE_INTEGERS: Final = (vk.FORMAT_R64_UINT, vk.FORMAT_R64_SINT)  # whose two halves stand as red and green
 
 
 class Component(NamedTuple):
@@ -34,7 +41,10 @@ class Format:
         self.name = info.name
         self.size = info.block_size  # bytes of a texel, or of a compressed block
         self.words = (self.size + 3) // 4
-        self.block = info.block_extent[0]  # texels along each side of a block
+        self.block, self.block_height, _ = info.block_extent  # texels across and down a block
+        self.planes = 3 if "3PLANE" in info.name else 2 if "2PLANE" in info.name else 1
+        self.is_ycbcr = self.planes > 1 or "_422_" in info.name  # never read as such: see `ycbcr.parts`
+        self.is_padded = _is_padded(info)
         self.is_compressed = info.compressed is not None
         self.compatibility_class = info.compatibility_class
         bits = {name: width for name, width, _ in info.components}
@@ -54,6 +64,10 @@ class Format:
 
     def __repr__(self) -> str:
         return self.name
+
+    def blocks(self, width: int, height: int) -> tuple[int, int]:
+        """How many blocks cover so many texels, across and down."""
+        return -(-width // self.block), -(-height // self.block_height)
 
     @property
     def is_four_bytes(self) -> bool:
@@ -79,10 +93,18 @@ class Format:
         return texel.to_bytes(self.size, "little")
 
 
+def _is_padded(info: FormatInfo) -> bool:
+    """Whether each channel is the high bits of a 16-bit word."""
+    return "10X6" in info.name or "12X4" in info.name
+
+
 def _lay_out(info: FormatInfo) -> tuple[Component, ...]:
     """A packed format's name starts at the highest bits; any other's at the lowest address."""
-    parts, position = [], 0
-    for name, bits, numeric in reversed(info.components) if info.packed else info.components:
+    if info.value in WIDE_INTEGERS:
+        return tuple(Component(half, half, 0, 32, info.components[0][2]) for half in range(2))
+    parts, position, padded = [], 0, _is_padded(info)
+    for name, bits, numeric in reversed(info.components) if info.packed and not padded else info.components:
+        position += 16 - bits if padded else 0
         linear_alpha = name == "A" and numeric == "SRGB"
         parts.append(Component(_CHANNELS[name], *divmod(position, 32), bits, "UNORM" if linear_alpha else numeric))
         position += bits
@@ -93,9 +115,10 @@ def _lay_out(info: FormatInfo) -> tuple[Component, ...]:
 def find(vk_format: int) -> Format | None:
     """The format, or None if Pumice can do nothing with it."""
     info = FORMATS.get(vk_format)
-    if info is None or not (vk_format <= vk.FORMAT_BC7_SRGB_BLOCK or vk_format in _FROM_EXTENSIONS):
+    if info is None or not any(vk_format in known for known in _KNOWN):
         return None
-    if vk_format == vk.FORMAT_D16_UNORM_S8_UINT or any(bits > 32 for _, bits, _ in info.components):
+    too_wide = any(bits > 32 for _, bits, _ in info.components) and vk_format not in WIDE_INTEGERS
+    if too_wide or vk_format == vk.FORMAT_D16_UNORM_S8_UINT:
         return None
     return Format(info)
 

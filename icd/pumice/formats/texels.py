@@ -46,7 +46,8 @@ def locate(format_: Format, x: Value, y: Value, row_pitch: Value, start: Value) 
     """A texel's byte offset and, if the format is compressed, its number within the block there."""
     if not format_.is_compressed:
         return y * row_pitch + start + x * format_.size, None
-    return y.lshr(2) * row_pitch + start + x.lshr(2) * format_.size, (y & 3) * 4 + (x & 3)
+    width, height = format_.block, format_.block_height
+    return y.udiv(height) * row_pitch + start + x.udiv(width) * format_.size, y.urem(height) * width + x.urem(width)
 
 
 def deinterleave(vector: Value, count: int) -> list[Value]:

@@ -7,7 +7,7 @@ from typing import Final, TypeVar
 
 from pumice import jit
 from pumice.abi.errors import InvalidShader
-from pumice.abi.spv import Decoration
+from pumice.abi.spv import Capability, Decoration, FPFastMathMode
 from pumice.jit import Value
 from pumice.shader.pointers import MemoryPointer, Pointer, RegisterPointer
 from pumice.shader.source import LEAVES_PER_STEP, Source
@@ -78,11 +78,16 @@ class Context(State):
     def anything(self, id_: int) -> Parts | Pointer:
         return self.pointer(id_) if isinstance(self.values[id_], Pointer) else self.parts(id_)
 
-    def decorated(self, id_: int, decoration: int) -> bool:
-        return decoration in self.module.decorations.get(id_, ())
-
     def may_fuse(self, instruction: Instruction) -> bool:
-        return not self.decorated(instruction.result, Decoration.NoContraction)
+        """Contraction is the one liberty that is ever taken with floats, so no other fast-math flag matters."""
+        own = self.module.decorations.get(instruction.result, {})
+        if Decoration.NoContraction in own:
+            return False
+        if Decoration.FPFastMathMode in own and Capability.FloatControls2 in self.module.capabilities:
+            return bool(own[Decoration.FPFastMathMode][0] & FPFastMathMode.AllowContract)
+        defaults, element = self.module.fast_math[self.source.entry.function], self.types[instruction.type].leaves[0]
+        flags = (self.number(id_) for type_, id_ in defaults.items() if self.types[type_].leaves == (element,))
+        return not defaults or bool(next(flags, 0) & FPFastMathMode.AllowContract)
 
     def define(self, instruction: Instruction, value: Parts | Pointer) -> None:
         type_ = self.types[instruction.type]

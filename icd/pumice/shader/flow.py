@@ -23,6 +23,7 @@ from pumice.shader.resources import ALARM, ALARM_SYMBOL
 from pumice.shader.state import Environment
 from pumice.spirv.binary import MAX_NESTING
 from pumice.spirv.checks import require_same
+from pumice.spirv.module import ATOMICS
 from pumice.spirv.structure import EXIT, Block, Structure
 
 _RESULT: Final = -1  # the environment's key for a return value
@@ -173,7 +174,7 @@ class Flow:
             return False
         values = self._context.values
         for op, _, _, args in block.body:
-            if op in _COSTLY or Op.SampledImage <= op <= Op.ImageQuerySamples or Op.AtomicLoad <= op <= Op.AtomicXor:
+            if op in _COSTLY or Op.SampledImage <= op <= Op.ImageQuerySamples or op in ATOMICS:
                 return False
             if op in (Op.Load, Op.Store, Op.AccessChain) and getattr(values.get(args[0]), "in_memory", False):
                 return False

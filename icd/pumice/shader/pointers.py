@@ -200,16 +200,18 @@ class LanePointer(Pointer):
 class MemoryPointer(Pointer):
     """Into a buffer, push constants or workgroup memory."""
 
-    def __init__(self, type_: Type, span: access.Span, storage: int, *, fixed: bool = False) -> None:
+    def __init__(
+        self, type_: Type, span: access.Span, storage: int, *, fixed: bool = False, explicit: bool = True
+    ) -> None:
         super().__init__(type_)
         self.span = span
         self.storage = storage
         self.fixed = fixed
-        self.explicit = storage != StorageClass.Workgroup
+        self.explicit = explicit
 
     @staticmethod
     def from_parts(type_: PointerType, parts: Sequence[Value]) -> MemoryPointer:
-        return MemoryPointer(type_.pointee, MemoryPointer._span(parts), type_.storage)
+        return MemoryPointer(type_.pointee, MemoryPointer._span(parts), type_.storage, explicit=type_.explicit)
 
     @staticmethod
     def _span(parts: Sequence[Value]) -> access.Span:
@@ -217,7 +219,7 @@ class MemoryPointer(Pointer):
 
     def moved(self, distance: Value, type_: Type) -> MemoryPointer:
         span = self.span._replace(offset=self.span.offset + distance)
-        return MemoryPointer(type_, span, self.storage, fixed=self.fixed)
+        return MemoryPointer(type_, span, self.storage, fixed=self.fixed, explicit=self.explicit)
 
     def child(self, index: Value) -> Pointer:
         member, offset = self._step(index, self.explicit)
@@ -249,4 +251,4 @@ class MemoryPointer(Pointer):
         return (base + offset.sext(I64),) if size is None else (base, size, offset)
 
     def rebuild(self, parts: Sequence[Value]) -> Pointer:
-        return MemoryPointer(self.type, self._span(parts), self.storage, fixed=self.fixed)
+        return MemoryPointer(self.type, self._span(parts), self.storage, fixed=self.fixed, explicit=self.explicit)

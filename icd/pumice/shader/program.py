@@ -20,7 +20,7 @@ from pumice.shader.source import LEAVES_PER_STEP, MAX_INSTRUCTIONS, Source
 from pumice.shader.stage import Slot, Stage
 from pumice.spirv import aggregates, checks, types
 from pumice.spirv.binary import MAX_NESTING
-from pumice.spirv.module import TYPE_DECLARATIONS, Instruction
+from pumice.spirv.module import ATOMICS, TYPE_DECLARATIONS, Instruction
 
 _HIGHEST_RECURSION_LIMIT: Final = (1 << 31) - 1
 _FRAMES_PER_LEVEL: Final = 6  # of Python's stack, for each level of nesting
@@ -30,9 +30,15 @@ _QUAD_OPERATIONS: Final = frozenset(
         *(Op.ImageSampleImplicitLod, Op.ImageSampleDrefImplicitLod, Op.ImageQueryLod),
         *(Op.ImageSampleProjImplicitLod, Op.ImageSampleProjDrefImplicitLod),
         *(Op.GroupNonUniformQuadBroadcast, Op.GroupNonUniformQuadSwap),
+        *(Op.GroupNonUniformQuadAllKHR, Op.GroupNonUniformQuadAnyKHR),
     }
 )
-_ATOMICS: Final = range(Op.AtomicExchange, Op.AtomicXor + 1)
+_SUBGROUP_OPERATIONS: Final = frozenset(
+    op for name, op in vars(Op).items() if name.startswith(("GroupNonUniform", "Subgroup"))
+)
+_WRITES: Final = (ATOMICS - {Op.AtomicLoad}) | {Op.Store, Op.CopyMemory}
+# What these leave in memory depends on their order. A sum of floats does by its rounding.
+_ORDERED_ATOMICS: Final = (Op.AtomicExchange, Op.AtomicCompareExchange, Op.AtomicFAddEXT)
 _PRIVATE_STORAGE: Final = (StorageClass.Function, StorageClass.Private, StorageClass.Output, StorageClass.Workgroup)
 _T = TypeVar("_T")
 
@@ -61,8 +67,9 @@ class Program(Source):
         self.mentioned: set[int] = set()
         self.variables = [each for each in self.module.declarations if each.op == Op.Variable]
         opcodes = {instruction.op for instruction in body}
-        self.needs_quads = not opcodes.isdisjoint(_QUAD_OPERATIONS)
+        self.needs_quads = ExecutionMode.RequireFullQuadsKHR in self.modes or not opcodes.isdisjoint(_QUAD_OPERATIONS)
         self.discards = not opcodes.isdisjoint((Op.Kill, Op.TerminateInvocation, Op.DemoteToHelperInvocation))
+        self.uses_subgroups = not opcodes.isdisjoint(_SUBGROUP_OPERATIONS)
         self.has_barriers = Op.ControlBarrier in opcodes
         with jit.scratch_function():
             self._declare()
@@ -76,9 +83,7 @@ class Program(Source):
         self.has_effects = bool(writes)
         # What such an atomic returns depends on the order of threads, so the shader is run on one.
         self.needs_order = any(
-            each.op in (Op.AtomicExchange, Op.AtomicCompareExchange) or each.result in self.mentioned
-            for each in writes
-            if each.op in _ATOMICS
+            each.op in _ORDERED_ATOMICS or each.result in self.mentioned for each in writes if each.op in ATOMICS
         )
         self.inputs, self.outputs = (
             {each.result: interface.slots(self, each) for each in self._interface(storage)}
@@ -110,7 +115,7 @@ class Program(Source):
         return [each for each in self.variables if each.args[0] == storage and each.result in listed]
 
     def _writes_memory(self, instruction: Instruction) -> bool:
-        if instruction.op in (Op.Store, Op.CopyMemory, Op.AtomicStore) or instruction.op in _ATOMICS:
+        if instruction.op in _WRITES:
             return expect(self.value_types[instruction.args[0]], types.PointerType).storage not in _PRIVATE_STORAGE
         return instruction.op == Op.ImageWrite
 

@@ -29,7 +29,8 @@ _KINDS: Final = {
             GroupNonUniformBallotFindLSB GroupNonUniformBallotFindMSB GroupNonUniformIAdd GroupNonUniformIMul
             GroupNonUniformSMin GroupNonUniformUMin GroupNonUniformSMax GroupNonUniformUMax
             GroupNonUniformBitwiseAnd GroupNonUniformBitwiseOr GroupNonUniformBitwiseXor""",
-        "bb": "LogicalEqual LogicalNotEqual LogicalAnd LogicalOr LogicalNot Any All",
+        "bb": """LogicalEqual LogicalNotEqual LogicalAnd LogicalOr LogicalNot Any All SubgroupAllKHR SubgroupAnyKHR
+            GroupNonUniformQuadAllKHR GroupNonUniformQuadAnyKHR""",
         "bf": """IsNan IsInf FOrdEqual FUnordEqual FOrdNotEqual FUnordNotEqual FOrdLessThan FUnordLessThan
             FOrdGreaterThan FUnordGreaterThan FOrdLessThanEqual FUnordLessThanEqual FOrdGreaterThanEqual
             FUnordGreaterThanEqual""",
@@ -40,7 +41,10 @@ _KINDS: Final = {
         ".i": "IAddCarry ISubBorrow UMulExtended SMulExtended ConvertUToPtr Switch",
         ".b": "BranchConditional",
         ".b.": "Select",
-        "..i": "AccessChain InBoundsAccessChain PtrAccessChain InBoundsPtrAccessChain VectorExtractDynamic",
+        "..i": """AccessChain InBoundsAccessChain PtrAccessChain InBoundsPtrAccessChain VectorExtractDynamic
+            SubgroupReadInvocationKHR""",
+        "ib": "SubgroupBallotKHR",
+        "f.iif": "AtomicFAddEXT AtomicFMinEXT AtomicFMaxEXT",
         "...i": "VectorInsertDynamic",
         "i.i": """AtomicIIncrement AtomicIDecrement AtomicIAdd AtomicISub AtomicSMin AtomicUMin AtomicSMax AtomicUMax
             AtomicAnd AtomicOr AtomicXor AtomicCompareExchange""",
@@ -49,7 +53,7 @@ _KINDS: Final = {
         "bibi": """GroupNonUniformAll GroupNonUniformAny GroupNonUniformLogicalAnd GroupNonUniformLogicalOr
             GroupNonUniformLogicalXor""",
         ".i.i": """GroupNonUniformBroadcast GroupNonUniformShuffle GroupNonUniformShuffleXor GroupNonUniformShuffleUp
-            GroupNonUniformShuffleDown GroupNonUniformQuadBroadcast GroupNonUniformQuadSwap""",
+            GroupNonUniformShuffleDown GroupNonUniformQuadBroadcast GroupNonUniformQuadSwap GroupNonUniformRotateKHR""",
     }.items()
     for name in names.split()
 }
@@ -124,7 +128,7 @@ def _handle(kind: int) -> Callable[[Type, Sequence[Type], Sequence[int]], None]:
 
 
 _MOVES: Final[dict[int, Callable[[Type, Sequence[Type], Sequence[int]], None]]] = {
-    **dict.fromkeys((Op.CopyObject, Op.CopyLogical, Op.Phi), _all_same),
+    **dict.fromkeys((Op.CopyObject, Op.CopyLogical, Op.Phi, Op.ExpectKHR), _all_same),
     **dict.fromkeys((Op.CompositeConstruct, Op.ConstantComposite, Op.SpecConstantComposite), _construct),
     **dict.fromkeys((Op.AccessChain, Op.InBoundsAccessChain, Op.PtrAccessChain, Op.InBoundsPtrAccessChain), _chain),
     Op.Select: lambda result, given, args: _all_same(result, given[1:], args),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Final, NamedTuple
 
 from pumice.abi import spv
@@ -17,10 +18,13 @@ _IGNORED: Final = frozenset(
     getattr(Op, name)
     for name in (
         "Nop Source SourceContinued SourceExtension Name MemberName String Line NoLine ModuleProcessed Extension "
-        "MemoryModel DecorationGroup DecorateString MemberDecorateString DecorateId "
+        "MemoryModel DecorationGroup DecorateString MemberDecorateString DecorateId AssumeTrueKHR "
     ).split()
 )
 _EXTENDED: Final = (Op.ExtInst, Op.ExtInstWithForwardRefsKHR)
+ATOMICS: Final = frozenset(
+    {*range(Op.AtomicLoad, Op.AtomicXor + 1), Op.AtomicFAddEXT, Op.AtomicFMinEXT, Op.AtomicFMaxEXT}
+)
 TYPE_DECLARATIONS: Final = frozenset(range(Op.TypeVoid, Op.TypeForwardPointer + 1))
 _DECLARATIONS: Final = TYPE_DECLARATIONS | {Op.Undef, Op.Variable, *range(Op.ConstantTrue, Op.SpecConstantOp + 1)}
 _CAPABILITIES: Final = frozenset(
@@ -44,7 +48,11 @@ _CAPABILITIES: Final = frozenset(
         "StorageImageArrayNonUniformIndexing InputAttachmentArrayNonUniformIndexing "
         "UniformTexelBufferArrayNonUniformIndexing StorageTexelBufferArrayNonUniformIndexing VulkanMemoryModel "
         "VulkanMemoryModelDeviceScope PhysicalStorageBufferAddresses DemoteToHelperInvocation DotProductInputAll "
-        "DotProductInput4x8Bit DotProductInput4x8BitPacked DotProduct "
+        "DotProductInput4x8Bit DotProductInput4x8BitPacked DotProduct FloatControls2 ExpectAssumeKHR "
+        "GroupNonUniformRotateKHR SubgroupBallotKHR SubgroupVoteKHR QuadControlKHR Int64ImageEXT "
+        "AtomicFloat16AddEXT AtomicFloat32AddEXT AtomicFloat64AddEXT AtomicFloat16MinMaxEXT AtomicFloat32MinMaxEXT "
+        "AtomicFloat64MinMaxEXT WorkgroupMemoryExplicitLayoutKHR WorkgroupMemoryExplicitLayout8BitAccessKHR "
+        "WorkgroupMemoryExplicitLayout16BitAccessKHR "
     ).split()
 )
 
@@ -80,6 +88,8 @@ class Module:
         self.capabilities: set[int] = set()
         self.entry_points: list[EntryPoint] = []
         self.modes: defaultdict[int, dict[int, Sequence[int]]] = defaultdict(dict)
+        # For each entry point and float type, the id of the constant that holds its fast-math flags.
+        self.fast_math: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self.decorations: defaultdict[int, Decorations] = defaultdict(dict)
         self.member_decorations: defaultdict[tuple[int, int], Decorations] = defaultdict(dict)
         self.instruction_sets: dict[int, str] = {}
@@ -147,6 +157,8 @@ class Module:
         elif op == Op.EntryPoint:
             name, length = binary.string(args[2:])
             self.entry_points.append(EntryPoint(args[0], args[1], name, args[2 + length :]))
+        elif op == Op.ExecutionModeId and args[1] == spv.ExecutionMode.FPFastMathDefault:
+            self.fast_math[args[0]][args[2]] = args[3]
         elif op in (Op.ExecutionMode, Op.ExecutionModeId):
             self.modes[args[0]][args[1]] = args[2:]
         elif op == Op.ExtInstImport:
@@ -155,6 +167,15 @@ class Module:
             self.declarations.append(instruction)
         else:
             raise InvalidShader(f"{instruction.name} is not supported outside a function")
+
+    @cached_property
+    def has_shared_blocks(self) -> bool:
+        """Whether workgroup memory is blocks, which have explicit layouts and all start at the same address."""
+        pointers = (args for op, _, _, args in self.declarations if op == Op.TypePointer)
+        return spv.Capability.WorkgroupMemoryExplicitLayoutKHR in self.capabilities and any(
+            args[0] == spv.StorageClass.Workgroup and spv.Decoration.Block in self.decorations[args[1]]
+            for args in pointers
+        )
 
     def entry_point(self, model: int, name: str) -> EntryPoint:
         for entry in self.entry_points:

@@ -52,6 +52,10 @@ class Type:
     def offset(self, index: int, explicit: bool) -> int:
         raise TypeError("not a composite")
 
+    @cached_property
+    def explicit_size(self) -> int:
+        return self.size
+
     def runs(self, explicit: bool, offset: int = 0) -> Iterator[tuple[int, jit.Type, int]]:
         """Where the leaves lie, in order, as (offset, type, length) for each scalar or packed vector."""
         yield offset, self.leaves[0], self.count
@@ -94,6 +98,10 @@ class Repeated(Type):
             raise IndexError("index out of range")
         return self.element, index * self.element.count
 
+    @cached_property
+    def explicit_size(self) -> int:
+        return self.stride * max(self.length - 1, 0) + self.element.explicit_size
+
     def step(self, explicit: bool) -> int:
         return self.stride if explicit else self.element.size
 
@@ -134,6 +142,12 @@ class Struct(Type):
         natural = self._natural[index]
         return self.decorations[index].get(Decoration.Offset, [natural])[0] if explicit else natural
 
+    @cached_property
+    def explicit_size(self) -> int:
+        return max(
+            (self.offset(index, True) + each.explicit_size for index, each in enumerate(self.members)), default=0
+        )
+
     def runs(self, explicit: bool, offset: int = 0) -> Iterator[tuple[int, jit.Type, int]]:
         for index, member in enumerate(self.members):
             if member.count:
@@ -149,6 +163,7 @@ class PointerType(Type):
         self.storage = storage
         self.pointee = Type()  # set later, after a forward declaration
         self.stride = 0
+        self.explicit = storage != StorageClass.Workgroup  # which layout the memory has
         self.opaque = storage != StorageClass.PhysicalStorageBuffer
         self.count, self.size = (3, 16) if self.opaque else (1, 8)
 
@@ -207,7 +222,9 @@ def _pointer(module: Module, types: dict[int, Type], instruction: Instruction) -
     if not isinstance(pointer, PointerType) or pointer.storage != instruction.args[0]:
         raise TypeError("it does not match its forward declaration")
     pointer.pointee = types[instruction.args[1]]
-    pointer.stride = module.decorations[instruction.result].get(Decoration.ArrayStride, [pointer.pointee.size])[0]
+    pointer.explicit = pointer.explicit or module.has_shared_blocks
+    decorations = module.decorations[instruction.result] if pointer.explicit else {}
+    pointer.stride = decorations.get(Decoration.ArrayStride, [pointer.pointee.size])[0]
     return pointer
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Final
 
 from pumice import jit
@@ -30,6 +32,35 @@ _OPERATIONS: Final = {
 }
 
 
+def _rank(number: Value) -> Value:
+    """An integer that orders floats, with -0 below 0."""
+    bits = number.as_bits()
+    return bits ^ (bits >> (bits.type.bits - 1)).lshr(1)
+
+
+def _extreme(wins: Callable[[Value, Value], Value], old: Value, new: Value) -> Value:
+    """A NaN loses to any number, so the outcome of many does not depend on their order."""
+    return jit.select(~jit.is_nan(new) & (jit.is_nan(old) | wins(_rank(new), _rank(old))), new, old)
+
+
+_FLOAT_OPERATIONS: Final[dict[int, Callable[[Value, Value], Value]]] = {
+    Op.AtomicFAddEXT: operator.add,
+    Op.AtomicFMinEXT: partial(_extreme, operator.lt),
+    Op.AtomicFMaxEXT: partial(_extreme, operator.gt),
+}
+
+
+def _update_float(op: int, address: Value, operand: Value) -> Value:
+    element = jit.floating(operand.type.bits)
+    seen = jit.Var(jit.load(operand.type, address))
+    with jit.loop() as tries:
+        expected = seen.get()
+        updated = _FLOAT_OPERATIONS[op](expected.bitcast(element), operand.bitcast(element))
+        seen.set(jit.compare_exchange(address, expected, updated.as_bits()))
+        tries.break_if(seen.get() == expected)
+    return seen.get()
+
+
 def _by_lane(mask: Value, element: jit.Type, operands: Sequence[Value], action: Callable[..., Value]) -> Value:
     places = [operand if operand.uniform else jit.stack(operand.type.size) for operand in operands]
     for place, operand in zip(places, operands, strict=True):
@@ -48,7 +79,7 @@ def _by_lane(mask: Value, element: jit.Type, operands: Sequence[Value], action: 
     return jit.load(element.vector, results)
 
 
-@handles(Op.AtomicLoad, Op.AtomicCompareExchange, *_OPERATIONS)
+@handles(Op.AtomicLoad, Op.AtomicCompareExchange, *_OPERATIONS, *_FLOAT_OPERATIONS)
 def _atomic(context: Context, instruction: Instruction) -> Parts | None:
     op, _, _, args = instruction
     pointer = context.pointer(args[0])
@@ -61,13 +92,17 @@ def _atomic(context: Context, instruction: Instruction) -> Parts | None:
     else:
         raise TypeError("an atomic on memory that has none")
     operands = [context.scalar(id_).as_bits() for id_ in args[4 if op == Op.AtomicCompareExchange else 3 :]]
-    if element.bits < 32 or any(operand.type.scalar is not element for operand in operands):
+    if element.bits < (16 if declared.is_float else 32) or any(
+        operand.type.scalar is not element for operand in operands
+    ):
         raise TypeError("an atomic of the wrong width")
     mask = (context.mask if op == Op.AtomicLoad else context.effect_mask) & inside
     if op == Op.AtomicLoad:
         old = _by_lane(mask, element, [address], lambda place: jit.load_acquire(element, place))
     elif op == Op.AtomicCompareExchange:
         old = _by_lane(mask, element, [address, operands[1], operands[0]], jit.compare_exchange)
+    elif op in _FLOAT_OPERATIONS:
+        old = _by_lane(mask, element, [address, operands[0]], partial(_update_float, op))
     else:
         operand = operands[0] if operands else jit.const(element, 1)
         old = _by_lane(mask, element, [address, operand], lambda *own: jit.atomic(_OPERATIONS[op], *own))

@@ -31,7 +31,7 @@ def _insert(context: Context, instruction: Instruction) -> Parts:
     return [*parts[:first], *context.parts(value), *parts[first + member.count :]]
 
 
-@handles(Op.CopyObject, Op.CopyLogical)
+@handles(Op.CopyObject, Op.CopyLogical, Op.ExpectKHR)
 def _copy(context: Context, instruction: Instruction) -> Parts | Pointer:
     return context.anything(instruction.args[0])
 

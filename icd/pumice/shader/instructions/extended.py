@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial
 from typing import Final
@@ -19,6 +20,8 @@ from pumice.shader.instructions.arithmetic import dot, fused
 from pumice.shader.instructions.conversions import regroup
 from pumice.shader.pointers import RegisterPointer
 from pumice.spirv.module import Instruction
+
+_Pair = Callable[[Value, Value], Value]
 
 
 def _sign(x: Value) -> Value:
@@ -82,6 +85,25 @@ _EACH: Final[dict[int, Callable[..., Value]]] = {
         getattr(Glsl, name): getattr(maths, name.lower())
         for name in ("Sin Cos Tan Asin Acos Atan Atan2 Sinh Cosh Tanh Asinh Acosh Atanh Pow Exp Exp2 Log Log2 ").split()
     },
+}
+
+
+def _ordering_zeros(pick: _Pair, join: _Pair) -> _Pair:
+    return lambda x, y: jit.select(x == y, join(x.as_bits(), y.as_bits()).bitcast(x.type.scalar), pick(x, y))
+
+
+_min, _nmin = (_ordering_zeros(pick, operator.or_) for pick in (jit.minimum, _number_min))
+_max, _nmax = (_ordering_zeros(pick, operator.and_) for pick in (jit.maximum, _number_max))
+# A module with the capability FloatControls2 may count on -0 being below 0, and on a sign that is never NaN.
+_STRICT_EACH: Final[dict[int, Callable[..., Value]]] = {
+    **_EACH,
+    Glsl.FMin: _min,
+    Glsl.NMin: _nmin,
+    Glsl.FMax: _max,
+    Glsl.NMax: _nmax,
+    Glsl.FClamp: lambda x, low, high: _min(_max(x, low), high),
+    Glsl.NClamp: lambda x, low, high: _nmin(_nmax(x, low), high),
+    Glsl.FSign: lambda x: jit.select(jit.is_nan(x), 0.0, _sign(x)),
 }
 
 
@@ -183,7 +205,8 @@ def _extended(context: Context, instruction: Instruction) -> Parts:
     else:
         operands = [_at_least_single(context.parts(id_)) for id_ in ids]
         if number in _EACH:
-            parts = [_EACH[number](*each) for each in zip(*operands, strict=True)]
+            table = _STRICT_EACH if spv.Capability.FloatControls2 in context.module.capabilities else _EACH
+            parts = [table[number](*each) for each in zip(*operands, strict=True)]
         elif number in _WHOLE:
             parts = _WHOLE[number](*operands)
         else:

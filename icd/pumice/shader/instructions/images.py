@@ -7,8 +7,9 @@ from typing import Any, Final
 
 from pumice import jit
 from pumice.abi.spv import Dim, ImageOperands, Op
-from pumice.jit import F32, I32, Value
+from pumice.jit import F32, I32, I64, Value
 from pumice.shader.context import Context, Parts, expect, handles
+from pumice.shader.instructions.conversions import regroup
 from pumice.shader.pointers import Pointer
 from pumice.shader.texture import records
 from pumice.shader.texture.access import access
@@ -79,12 +80,15 @@ def _optional(context: Context, image: Handle, args: Sequence[int], *, floats: b
     return fields
 
 
+def _is_wide(image: Handle) -> bool:
+    return expect(image.texel, Scalar).element is I64
+
+
 def _perform(operation: Operation, image: Handle, handles_: Parts, mask: Value, **fields: Any) -> list[Value]:
     subpass = image.dim == Dim.SubpassData
     integer = not expect(image.texel, Scalar).element.is_float
-    shape = ImageShape(
-        Dim.Dim2D if subpass else image.dim, bool(image.arrayed or subpass), bool(image.multisampled), integer
-    )
+    dim = Dim.Dim2D if subpass else image.dim
+    shape = ImageShape(dim, bool(image.arrayed or subpass), bool(image.multisampled), integer, _is_wide(image))
     needs_sampler = operation in ("sample", "gather", "lod")
     handles_ = [handles_[0], handles_[1]] if needs_sampler else handles_[:1]
 
@@ -174,7 +178,10 @@ def _fetch(context: Context, instruction: Instruction) -> Parts:
     image, handles_ = _image(context, instruction.args[0])
     fields = _optional(context, image, instruction.args[2:], floats=False)
     fields["coordinates"] = _texel_coordinates(context, image, instruction.args[1])
-    return _result(context, instruction, _perform("fetch", image, handles_, context.mask, **fields))
+    texel = _perform("fetch", image, handles_, context.mask, **fields)
+    if _is_wide(image):
+        texel = [*regroup(texel[:2], I64), texel[2], *texel[2:]]
+    return _result(context, instruction, texel)
 
 
 @handles(Op.ImageWrite)
@@ -182,7 +189,8 @@ def _write(context: Context, instruction: Instruction) -> None:
     image, handles_ = _image(context, instruction.args[0])
     fields = _optional(context, image, instruction.args[3:], floats=False)
     fields["coordinates"] = _texel_coordinates(context, image, instruction.args[1])
-    texel = _words(context, instruction.args[2])
+    data = instruction.args[2]
+    texel = regroup([context.parts(data)[0].zext(I64)], I32) if _is_wide(image) else _words(context, data)
     fields["texel"] = texel + [jit.const(texel[0].type.scalar, 0)] * (4 - len(texel))
     _perform("write", image, handles_, context.effect_mask, **fields)
 
@@ -191,8 +199,8 @@ def _write(context: Context, instruction: Instruction) -> None:
 def _texel_pointer(context: Context, instruction: Instruction) -> Pointer:
     pointer = context.pointer(instruction.args[0])
     image = expect(pointer.type, Handle)
-    if expect(image.texel, Scalar).size != 4:
-        raise TypeError("an atomic on texels that are not 32 bits wide")
+    if expect(image.texel, Scalar).size != 4 and not _is_wide(image):
+        raise TypeError("an atomic on texels that are neither 32 bits wide nor 64-bit integers")
     coordinates = _texel_coordinates(context, image, instruction.args[1])
     sample = _words(context, instruction.args[2], floats=False)[0] if image.multisampled else None
     found = _perform("address", image, pointer.load(context), context.mask, coordinates=coordinates, sample=sample)

@@ -60,12 +60,14 @@ def _input(context: Context, variable: int, type_: Type) -> Pointer:
 
 def _shared(context: Context, type_: Type) -> Pointer:
     """Workgroup memory starts as zeros, which is also the only initialiser that it may have."""
-    first = context.shared_bytes + -context.shared_bytes % type_.alignment
-    context.shared_bytes = first + type_.size
+    explicit = context.module.has_shared_blocks
+    first = 0 if explicit else context.shared_bytes + -context.shared_bytes % type_.alignment
+    size = type_.explicit_size if explicit else type_.size
+    context.shared_bytes = max(context.shared_bytes, first + size)
     if context.shared_bytes > MAX_SHARED_BYTES:
         raise InvalidShader(f"workgroup memory is past the limit of {MAX_SHARED_BYTES} bytes")
-    span = Span(context.stage.shared() + first, jit.const(I32, type_.size), jit.const(I32, 0))
-    return MemoryPointer(type_, span, StorageClass.Workgroup)
+    span = Span(context.stage.shared() + first, jit.const(I32, size), jit.const(I32, 0))
+    return MemoryPointer(type_, span, StorageClass.Workgroup, explicit=explicit)
 
 
 @handles(Op.Variable)
@@ -106,8 +108,7 @@ def _access_chain(context: Context, instruction: Instruction) -> Pointer:
 
 
 def _stride(context: Context, id_: int) -> int:
-    type_ = expect(context.value_types[id_], PointerType)
-    return type_.pointee.size if type_.storage == StorageClass.Workgroup else type_.stride
+    return expect(context.value_types[id_], PointerType).stride
 
 
 @handles(Op.PtrAccessChain, Op.InBoundsPtrAccessChain)

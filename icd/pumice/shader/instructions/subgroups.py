@@ -11,7 +11,8 @@ from typing import Final
 from pumice import jit
 from pumice.abi.spv import GroupOperation, Op
 from pumice.jit import I32, LANES, Value
-from pumice.shader.context import Context, Parts, handles
+from pumice.shader.context import HANDLERS, Context, Parts, handles
+from pumice.shader.pointers import Pointer
 from pumice.spirv.module import Instruction
 
 
@@ -95,15 +96,50 @@ _SOURCES: Final[dict[int, Callable[..., Value]]] = {
 
 @handles(*_SOURCES)
 def _shuffle(context: Context, instruction: Instruction) -> Parts:
-    _, parts, (operand,) = map(context.parts, instruction.args)
-    source = _SOURCES[instruction.op]
-    if operand.const is not None and instruction.op not in (Op.GroupNonUniformBroadcast, Op.GroupNonUniformShuffle):
+    one_source = instruction.op in (Op.GroupNonUniformBroadcast, Op.GroupNonUniformShuffle)
+    return _move(context, instruction, _SOURCES[instruction.op], one_source)
+
+
+@handles(Op.GroupNonUniformRotateKHR)
+def _rotate(context: Context, instruction: Instruction) -> Parts:
+    within = (context.number(instruction.args[3]) if instruction.args[3:] else LANES) - 1
+    return _move(context, instruction, lambda lane, delta: lane & ~within | (lane + delta) & within, False)
+
+
+def _move(context: Context, instruction: Instruction, source: Callable[..., Value], one_source: bool) -> Parts:
+    parts, (operand,) = map(context.parts, instruction.args[1:3])
+    if operand.const is not None and not one_source:
         picks = [(source(jit.const(I32, lane), operand.zext(I32)).const or 0) % LANES for lane in range(LANES)]
         return [jit.shuffle(part, picks) for part in parts]
     lanes = source(jit.lane_index(), operand.zext(I32))
     return [
         jit.permute(part.zext(I32), lanes) != 0 if part.type.bits == 1 else jit.permute(part, lanes) for part in parts
     ]
+
+
+@handles(Op.GroupNonUniformQuadAllKHR, Op.GroupNonUniformQuadAnyKHR)
+def _quad_vote(context: Context, instruction: Instruction) -> Parts:
+    vote, everyone = context.scalar(instruction.args[0]), instruction.op == Op.GroupNonUniformQuadAllKHR
+    deciding = jit.lane_bits(context.mask & (~vote if everyone else vote))
+    found = deciding & jit.constants(I32, [15 << (lane & ~3) for lane in range(LANES)]) != 0
+    return [~found if everyone else found]
+
+
+# The forms from before Vulkan 1.1, which name no scope.
+_EARLY_FORMS: Final = {
+    Op.SubgroupBallotKHR: Op.GroupNonUniformBallot,
+    Op.SubgroupFirstInvocationKHR: Op.GroupNonUniformBroadcastFirst,
+    Op.SubgroupReadInvocationKHR: Op.GroupNonUniformBroadcast,
+    Op.SubgroupAllKHR: Op.GroupNonUniformAll,
+    Op.SubgroupAnyKHR: Op.GroupNonUniformAny,
+    Op.SubgroupAllEqualKHR: Op.GroupNonUniformAllEqual,
+}
+
+
+@handles(*_EARLY_FORMS)
+def _early_form(context: Context, instruction: Instruction) -> Parts | Pointer | None:
+    op = _EARLY_FORMS[instruction.op]
+    return HANDLERS[op](context, instruction._replace(op=op, args=[0, *instruction.args]))
 
 
 def _ignoring_nan(pick: Callable[[Value, Value], Value]) -> Callable[[Value, Value], Value]:

@@ -41,7 +41,7 @@ def access(request: Request) -> list[Value]:
     if request.operation == "address":
         place = storage.find(view, operands)
         offset = place.y * place.row_pitch + place.start + place.x * view.texel_size
-        inside = place.inside & (view.texel_size >= 4)
+        inside = place.inside & (view.texel_size >= (8 if request.shape.wide else 4))
         return [jit.splat(view.address + jit.select(inside, offset, 0).zext(I64)), jit.splat(inside)]
     key = view.key | operation.to_bits()
     if request.sampler is not None and operation.kind not in (FETCH, WRITE):

@@ -21,6 +21,7 @@ class Reader:
         self.format = format_
         self.present = [part.channel for part in format_.components]
         self._base, self._mask, self._border = base, mask, border
+        self.may_round = True
         self._comparison: tuple[str, Value] | None = None
 
     def compare_with(self, operation: int, reference: Value) -> None:
@@ -32,12 +33,14 @@ class Reader:
     def in_whole_levels(self) -> bool:
         """Linear bytes filter to bytes, as on lavapipe, so that reference images made there still match."""
         bytes_ = all((part.bits, part.numeric) == (8, "UNORM") for part in self.format.components)
-        return bytes_ and not self._comparison
+        return bytes_ and self.may_round and not self._comparison
 
     def _finish(self, channels: list[Value], inside: Value | None) -> list[Value]:
         if inside is not None:
             for channel in self.present:
                 border = self._border[channel].bitcast(channels[channel].type.scalar)
+                if self.format.is_normalized:  # a custom colour may be anything
+                    border = jit.clamp(border, -1.0 if self.format.is_signed else 0.0, 1.0)
                 channels[channel] = select(inside, channels[channel], border)
         if self._comparison:
             channels[0] = select(jit.compare(*self._comparison, channels[0]), 1.0, 0.0)

@@ -9,6 +9,7 @@ from typing import Final, Generic, NamedTuple, TypeVar
 from pumice import jit
 from pumice.abi import host, native, vk
 from pumice.abi.errors import TooManyObjects
+from pumice.formats.ycbcr import Conversion
 from pumice.jit import F32, I32, I64, Record, Value
 
 MAX_LEVELS: Final = 16
@@ -34,6 +35,7 @@ VIEW: Final = Record(
     texel_size=I32,
     window_levels=I32,  # how many are at least WINDOW_SIDE both ways
     scales=(F32, 2 * MAX_LEVELS),  # each level's width and height, in 256ths of a texel
+    parts=(I64, 2),  # the records of a Y'CbCr image's other parts
 )
 SAMPLER: Final = Record(key=I64, bias=F32, min_lod=F32, max_lod=F32, anisotropy=F32, border=(I32, 4))
 
@@ -44,6 +46,7 @@ class ViewState(NamedTuple):
     format: int = vk.FORMAT_UNDEFINED  # a null descriptor
     swizzle: tuple[int, ...] = (0, 1, 2, 3)
     mipmapped: bool = False
+    conversion: Conversion | None = None  # with one, `format` is that of the first part
 
 
 class SamplerState(NamedTuple):
@@ -56,6 +59,7 @@ class SamplerState(NamedTuple):
     reduction: int = vk.SAMPLER_REDUCTION_MODE_WEIGHTED_AVERAGE
     anisotropic: bool = False
     unnormalized: bool = False
+    seamless: bool = True  # whether a filter runs on into a cube's next face, whatever the address modes
 
 
 State = TypeVar("State", bound=Hashable)

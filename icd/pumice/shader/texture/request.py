@@ -17,6 +17,7 @@ class ImageShape(NamedTuple):
     arrayed: bool
     multisampled: bool
     integer: bool
+    wide: bool = False  # whether texels are 64-bit integers, which travel as red and green
 
 
 class Request(NamedTuple):

@@ -11,7 +11,7 @@ from pumice import formats, jit
 from pumice.abi import vk
 from pumice.formats import codec
 from pumice.jit import I32, I64
-from pumice.shader.texture import storage
+from pumice.shader.texture import planes, storage
 from pumice.shader.texture.records import SAMPLER, VIEW
 from pumice.shader.texture.sampling import Sampling
 from pumice.shader.texture.variant import FETCH, GATHER, QUERY_LOD, WRITE, Variant
@@ -38,6 +38,9 @@ def generate(variant: Variant) -> None:
             return
         if operation.kind == FETCH:
             values = swizzled(storage.fetch(format_, view, operands, mipmapped=state.mipmapped))
+        elif state.conversion:
+            sources = [*planes.sample(variant, view, sampler, operands, mask), *codec.defaults(format_)[2:]]
+            values = state.conversion.to_rgb([sources[source] for source in state.conversion.swizzle])
         else:
             sampling = Sampling(variant, view, sampler, operands, mask)
             if operation.kind == QUERY_LOD:

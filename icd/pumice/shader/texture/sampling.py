@@ -54,8 +54,10 @@ class Sampling:
         self._offsets: list[Value | None] = [*operands["offset"]] or [None] * 3
         self._floats = {name: [value.bitcast(F32) for value in values] for name, values in operands.items()}
         self._face = Face(self._floats["position"]) if self._operation.cube else None
+        self._crosses_edges = self._face is not None and self._state.seamless
         self._position = self._face.position() if self._face else self._floats["position"]
         self._reader = Reader(self._format, view.address, mask, [sampler.item("border", index) for index in range(4)])
+        self._reader.may_round = variant.view.conversion is None  # which would magnify the error
         for reference in self._floats["reference"]:
             self._reader.compare_with(self._state.compare, reference)
 
@@ -67,7 +69,7 @@ class Sampling:
     def gather(self) -> list[list[Value]]:
         level = level_of(self._view, None)
         whole = jit.const(I32.vector, WHOLE)
-        if self._face:
+        if self._crosses_edges:
             upper, lower = self._cube_rows(level, self._position, whole, None)
         else:
             spans = [axis.pair() for axis in self._axes(level, self._position)[:2]]
@@ -224,7 +226,7 @@ class Sampling:
     def _add_linear(
         self, total: Filter, level: Level, position: list[Value], whole: Value, snapped: Value | None
     ) -> None:
-        if self._face:
+        if self._crosses_edges:
             for row in self._cube_rows(level, position, whole, snapped):
                 total.add_row(row)
             return

@@ -71,23 +71,27 @@ class Variant(NamedTuple):
         operation, view, sampler = self
         if view.format == vk.FORMAT_UNDEFINED:
             return Variant(Operation(FETCH, 0), ViewState(), SamplerState())
+        flat = operation.axes == 2 and not operation.cube
+        if operation.kind != SAMPLE or operation.compare or not flat:  # no valid shader asks to convert these
+            view = view._replace(conversion=None)
         if operation.kind == WRITE:
             return Variant(operation, ViewState(view.format), SamplerState())
         if operation.kind == FETCH:
             mipmapped = view.mipmapped and operation.lod == EXPLICIT
             return Variant(operation, view._replace(mipmapped=mipmapped), SamplerState())
-        flat = operation.axes == 2 and not operation.cube
         sampler = sampler._replace(anisotropic=sampler.anisotropic and flat and operation.lod != EXPLICIT)
         if operation.kind == QUERY_LOD:
             sampler = SamplerState(mip_linear=sampler.mip_linear, anisotropic=sampler.anisotropic)
             return Variant(operation, ViewState(vk.FORMAT_R8_UNORM), sampler)
+        seamless = sampler.seamless or not operation.cube
         sampler = sampler._replace(
-            address_modes=() if operation.cube else sampler.address_modes[: operation.axes],
+            seamless=seamless,
+            address_modes=() if operation.cube and seamless else sampler.address_modes[: operation.axes],
             compare=sampler.compare if operation.compare else vk.COMPARE_OP_NEVER,
             unnormalized=sampler.unnormalized and not operation.cube,
         )
         if operation.kind == GATHER:
-            sampler = SamplerState(address_modes=sampler.address_modes, compare=sampler.compare)
+            sampler = SamplerState(address_modes=sampler.address_modes, compare=sampler.compare, seamless=seamless)
         elif formats.get(view.format).is_integer:
             sampler = sampler._replace(mag_linear=False, min_linear=False, mip_linear=False, anisotropic=False)
         mipmapped = view.mipmapped and sampler.mipmapped
