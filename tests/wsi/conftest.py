@@ -54,11 +54,13 @@ def mode(request):
 
 @pytest.fixture(scope="session")
 def programs(tmp_path_factory):
-    """The folder of the built examples, and of `presenter`."""
+    """The folder of the built examples, and of this folder's own programs."""
     folder = tmp_path_factory.mktemp("programs")
     subprocess.run(["make", "-s", "-C", EXAMPLES, f"OUT={folder}", f"LIBDIR={LIBRARY_FOLDER}"], check=True)
     source, options = Path(__file__).with_name("presenter.c"), [f"-I{EXAMPLES}", f"-L{LIBRARY_FOLDER}", "-lvulkan"]
     subprocess.run(["cc", source, "-o", folder / "presenter", *options], check=True)
+    source = source.with_name("patient_disconnect.c")
+    subprocess.run(["cc", "-shared", "-fPIC", source, "-o", folder / "patient_disconnect.so", "-lxcb"], check=True)
     return folder
 
 

@@ -95,10 +95,11 @@ def vkcube(environment, x_display):
     return spin
 
 
-def lavapipe_frame(environment, number):
+def lavapipe_frame(environment, number, programs):
     """vkcube's frame as lavapipe draws it, read from the X server's screen after the program has gone."""
     with xvfb("-nocursor") as name, closing(XWindow(name, (1, 1))) as window:
         env = environment() | {"VK_ICD_FILENAMES": LAVAPIPE, "DISPLAY": name}
+        env["LD_PRELOAD"] = str(programs / "patient_disconnect.so")
         window.keep_screen()
         assert run(["vkcube", "--c", str(number)], env).returncode == 0
         screen = window.picture()
@@ -106,9 +107,9 @@ def lavapipe_frame(environment, number):
     return screen[top : top + 500, left : left + 500]
 
 
-def test_vkcube_leaves_the_frames_that_lavapipe_draws(vkcube, environment, tmp_path):
+def test_vkcube_leaves_the_frames_that_lavapipe_draws(vkcube, environment, programs, tmp_path):
     vkcube("--c", "10", frames=tmp_path)
-    frames, expected = read_frames(tmp_path), lavapipe_frame(environment, 10).astype(int)
+    frames, expected = read_frames(tmp_path), lavapipe_frame(environment, 10, programs).astype(int)
     wrong = [(np.abs(frame - expected).max(axis=2) > 8).mean() for frame in frames]
     assert len(frames) == 10
     assert wrong[9] < 0.01 < wrong[8]
