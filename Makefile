@@ -4,7 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILD_INPUTS := pyproject.toml setup.py icd/pumice/abi/extensions.py $(wildcard json/* native_shim/*.py native_shim/c/*)
 TEST_PACKAGES := libvulkan1 libvulkan-dev vulkan-validationlayers vulkan-tools glslang-tools glslc spirv-tools \
-	mesa-vulkan-drivers xvfb xauth libxcb1-dev libx11-dev libx11-xcb1 chromium vkd3d-demos gfxreconstruct ffmpeg valgrind
+	mesa-vulkan-drivers xvfb xauth libxcb1-dev libx11-dev libx11-xcb1 chromium vkd3d-demos gfxreconstruct ffmpeg valgrind \
+	mesa-utils libgl1-mesa-dri
 
 .PHONY: demo test lint check wheel support clean test-packages
 

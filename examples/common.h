@@ -164,12 +164,8 @@ static VkResult record(VkImage image) {
     return vkEndCommandBuffer(commands);
 }
 
-static VkResult draw(void) {
-    uint32_t index;
-    TRY(vkQueueWaitIdle(queue)); /* one frame in flight keeps the example short */
-    /* After an error there is no image and the semaphore is untouched. SUBOPTIMAL is a success: carry on. */
-    TRY(vkAcquireNextImageKHR(device, swapchain, UINT64_MAX, acquired, VK_NULL_HANDLE, &index));
-    TRY(record(images[index]));
+static VkResult show(uint32_t index, VkImage image) {
+    TRY(record(image));
     VkSubmitInfo submit = {.sType = VK_STRUCTURE_TYPE_SUBMIT_INFO, .waitSemaphoreCount = 1, .pWaitSemaphores = &acquired,
                            .pWaitDstStageMask = &(VkPipelineStageFlags){VK_PIPELINE_STAGE_TRANSFER_BIT},
                            .commandBufferCount = 1, .pCommandBuffers = &commands,
@@ -181,6 +177,14 @@ static VkResult draw(void) {
     VkResult result = vkQueuePresentKHR(queue, &present);
     if (result >= 0) frame++;
     return result;
+}
+
+static inline VkResult draw(void) {
+    uint32_t index;
+    TRY(vkQueueWaitIdle(queue)); /* one frame in flight keeps the example short */
+    /* After an error there is no image and the semaphore is untouched. SUBOPTIMAL is a success: carry on. */
+    TRY(vkAcquireNextImageKHR(device, swapchain, UINT64_MAX, acquired, VK_NULL_HANDLE, &index));
+    return show(index, images[index]);
 }
 
 /* Draws FRAMES frames. An error throws away what it spoiled, and the next step makes that again. */

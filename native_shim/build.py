@@ -23,7 +23,7 @@ _SHIM_SOURCES = ("dispatch.c", "process.c", "install.c", "namespace.c", "python.
 
 
 def _compile(output: Path, *arguments: str | Path) -> None:
-    includes = [f"-I{folder}" for folder in (output.parent, _SOURCES, sysconfig.get_path("include"))]
+    includes = [f"-I{output.parent}", f"-iquote{_SOURCES}", f"-I{sysconfig.get_path('include')}"]
     compiler = shlex.split(os.environ.get("CC") or "cc")
     subprocess.run([*compiler, "-shared", "-fPIC", "-pthread", *includes, "-o", output, *arguments], check=True)
 
@@ -50,6 +50,8 @@ def _build_libraries(selection: Selection, folder: Path) -> None:
         "-ldl",
     )
     _compile(folder / "libpumice-bridge.so", "-O2", "-Wall", "-fno-builtin", _SOURCES / "bridge.c")
+    clock = (_SOURCES / "clock.c", _SOURCES / "clock_waits.c")
+    _compile(folder / "libpumice-clock.so", "-O2", "-Wall", "-fvisibility=hidden", *clock, "-ldl")
     for name, exports in {"libvulkan.so.1": "VULKAN_EXPORTS", "libandroid.so": "ANDROID_EXPORTS"}.items():
         link = (f"-Wl,-soname,{name}", "-Wl,-rpath,$ORIGIN", f"-L{folder}", "-lpumice")
         _compile(folder / name, "-O2", "-Wall", f"-DEXPORTS={exports}", _SOURCES / "exports.c", *link)

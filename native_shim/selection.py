@@ -13,6 +13,7 @@ _GLOBAL_COMMANDS = ("vkCreateInstance", "vkEnumerateInstance")
 _LEVELS = {"VkInstance": "instance", "VkPhysicalDevice": "physical device"}
 
 _WINDOW = "ANativeWindowHandle window"
+_FRAME_RATE = (_WINDOW, "float rate", "int8_t compatibility")
 _NATIVE_WINDOW_FUNCTIONS = {
     "ANativeWindow_acquire": ("void", _WINDOW),
     "ANativeWindow_release": ("void", _WINDOW),
@@ -22,6 +23,18 @@ _NATIVE_WINDOW_FUNCTIONS = {
     "ANativeWindow_setBuffersGeometry": ("int32_t", _WINDOW, "int32_t width", "int32_t height", "int32_t format"),
     "ANativeWindow_lock": ("int32_t", _WINDOW, "ANativeWindow_Buffer* buffer", "ARect* dirty"),
     "ANativeWindow_unlockAndPost": ("int32_t", _WINDOW),
+    "ANativeWindow_setBuffersTransform": ("int32_t", _WINDOW, "int32_t transform"),
+    "ANativeWindow_setBuffersDataSpace": ("int32_t", _WINDOW, "int32_t space"),
+    "ANativeWindow_getBuffersDataSpace": ("int32_t", _WINDOW),
+    "ANativeWindow_getBuffersDefaultDataSpace": ("int32_t", _WINDOW),
+    "ANativeWindow_setFrameRate": ("int32_t", *_FRAME_RATE),
+    "ANativeWindow_setFrameRateWithChangeStrategy": ("int32_t", *_FRAME_RATE, "int8_t strategy"),
+    "ANativeWindow_clearFrameRate": ("int32_t", _WINDOW),
+    "ANativeWindow_tryAllocateBuffers": ("void", _WINDOW),
+    "ANativeWindow_fromSurface": ("ANativeWindowHandle", "void* environment", "uint64_t surface"),
+    "ANativeWindow_toSurface": ("uint64_t", "void* environment", _WINDOW),
+    "ANativeWindow_readFromParcel": ("int32_t", "void* parcel", "void* window"),
+    "ANativeWindow_writeToParcel": ("int32_t", _WINDOW, "void* parcel"),
     "pumice_window_create": ("ANativeWindowHandle", "int32_t width", "int32_t height"),
     "pumice_window_references": ("int32_t", _WINDOW),
 }

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 MAX_THREADS = 256
+MAX_FRAMES = 2**31 - 1
+LEAST_FPS, MOST_FPS = 0.001, 100_000
 DEFAULT_TIMEOUT = 60.0
 RELEASES = ("0.1.0",)  # each has a record in device/releases/
 QUIET, ERROR, INFO, DEBUG = range(4)
@@ -33,6 +35,8 @@ class Settings(NamedTuple):
 
     frames: str | None = None
     frame_select: FrameSelection = FrameSelection()
+    max_frames: int | None = None
+    fixed_fps: float | None = None
     attachments: str | None = None
     scenario: str | None = None
     events: str | None = None
@@ -76,11 +80,20 @@ def parse_frame_selection(text: str) -> FrameSelection:
     return FrameSelection(tuple(ranges), last)
 
 
-def _threads(text: str) -> int:
+def _count(text: str, most: int) -> int:
     digits = text.strip()
-    if not (digits.isdecimal() and len(digits) < 10 and 1 <= int(digits) <= MAX_THREADS):
-        raise ValueError(f"a whole number from 1 to {MAX_THREADS}")
+    if not (digits.isdecimal() and len(digits) < 20 and 1 <= int(digits) <= most):
+        raise ValueError(f"a whole number from 1 to {most}")
     return int(digits)
+
+
+def _rate(text: str) -> float:
+    try:
+        if LEAST_FPS <= float(text) <= MOST_FPS:
+            return float(text)
+    except ValueError:
+        pass
+    raise ValueError(f"a number from {LEAST_FPS} to {MOST_FPS}")
 
 
 def _timeout(text: str) -> float:
@@ -124,7 +137,9 @@ def _release(text: str) -> str:
 
 _PARSERS: dict[str, Callable[[str], object]] = {
     "frame_select": parse_frame_selection,
-    "threads": _threads,
+    "max_frames": lambda text: _count(text, MAX_FRAMES),
+    "fixed_fps": _rate,
+    "threads": lambda text: _count(text, MAX_THREADS),
     "cpu": _cpu,
     "cache": _cache,
     "timeout": _timeout,
@@ -132,6 +147,15 @@ _PARSERS: dict[str, Callable[[str], object]] = {
     "profile": _switch,
     "release": _release,
 }
+
+
+def checked(field: str, value: object, name: str) -> dict[str, str]:
+    """The variable that gives a setting this value. `name` is what the user called it."""
+    try:
+        _PARSERS[field](str(value))
+    except ValueError as error:
+        raise SettingError(f"{name} {str(value)[:80]!r} is not valid: expected {error}") from None
+    return {variable_name(field): str(value)}
 
 
 def _default_cache(getenv: Callable[[str], str | None]) -> str | None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from pumice.display import scenario_file
-from pumice.display.scenario import ACTIONS, MAX_EVENTS, Display, Event, Scenario, ScenarioError
+from pumice.display.scenario import ACTIONS, MAX_EVENTS, Display, Driver, Event, Scenario, ScenarioError
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\
@@ -63,6 +63,12 @@ def test_a_scenario_without_a_version_is_version_1_and_is_saved_with_one(tmp_pat
     assert scenario_file.load(tmp_path / "out.toml") == MEANING
 
 
+def test_the_drivers_choices_are_read_in_any_letter_case_and_saved():
+    scenario = scenario_file.parse("[Driver]\nEXTRA_IMAGES = 2\nmismatch = 'Suboptimal'")
+    assert scenario.driver == Driver(extra_images=2, mismatch="suboptimal")
+    assert scenario_file.parse(scenario_file.dumps(scenario)) == scenario
+
+
 def test_a_name_full_of_toml_stays_a_name():
     scenario = Scenario(displays=[Display("a\" \\ [[event]] # '")])
     assert scenario_file.parse(scenario_file.dumps(scenario)) == scenario
@@ -110,6 +116,7 @@ def test_an_unknown_name_is_refused_with_file_entry_and_nearest_name(old, new, e
         ('after_frame = 1\ndo = "fail"\nresult = "VK_ERROR_DEVICE_LOST"', "goes with before"),
         ('before = "vkCmdDraw"\ndo = "fail"\nresult = "VK_ERROR_DEVICE_LOST"', "vkCmdDraw has no result"),
         ('before = "vkCreateBuffer"\ndo = "fail"\nresult = "VK_ERROR_DEVICE_LOST"', "for vkCreateBuffer"),
+        ('after_frame = 1\ndo = "unmap"\nseconds = nan', "seconds must be a number above 0"),
         ('after_frame = 1\nAFTER_FRAME = 2\ndo = "minimize"', "given twice"),
     ],
 )
@@ -127,6 +134,10 @@ def test_an_event_that_means_nothing_is_refused(body, words):
         (b"\n# B\xfcro", "line 2 is not valid UTF-8"),
         (b"[[display]]\nsize = [100000, 100000]", "from 1 to 16384"),
         (b"[[display]]\nname = 'a'\n[[display]]\nname = 'A'", "display 2: the name 'A' is already taken"),
+        (b"[[driver]]", "with single brackets"),
+        (b"[driver]\nmin_images = 5\nmax_images = 4", "min_images must be a whole number from 1 to 4"),
+        (b"[driver]\nimage_order = 'shufled'", "nearest valid name is 'shuffled'"),
+        (b"[driver]\nimages = 3", "unknown key 'images'"),
         (b"[[display]]\n" * 17, "limit of 16"),
         (b"[[event]]\n" * (MAX_EVENTS + 1), "limit of 10000"),
         (b"#" * (scenario_file.MAX_BYTES + 1), "limit of 2 MiB"),

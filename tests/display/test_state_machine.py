@@ -45,6 +45,9 @@ class RealWindow:
     def resize(self, size):
         self.extent = size
 
+    def exists(self):
+        return True
+
 
 def pick(items, index):
     return list(items)[index % len(items)]
@@ -237,7 +240,8 @@ class Programs(RuleBasedStateMachine):
     def a_window_has_one_producer_and_one_swapchain(self):
         for window in self.references:
             assert sum(surface.window is window for surface in self.surfaces) + (window in self.cpu_windows) <= 1
-        current = [chain.window for chain in self.chains if not chain.retired and not chain._orphaned]
+        evicted = [chain for chain in self.chains if isinstance(chain.surface, PlaneSurface) and chain.surface.lost]
+        current = [chain.window for chain in self.chains if not (chain.retired or chain._orphaned or chain in evicted)]
         assert len(current) == len(set(current))
 
     @invariant()

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from pumice.testing import install
+from wsi.x_server import xvfb
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,11 +22,17 @@ def program(tmp_path_factory):
         places = (Path(__file__).with_name("programs"), ROOT / "examples")
         source = next(place / f"{name}.c" for place in places if (place / f"{name}.c").exists())
         flags = [f"-I{ROOT}/examples", f"-I{install.PACKAGE_FOLDER}/include", f"-L{install.LIBRARY_FOLDER}", "-lvulkan"]
-        android = ["-landroid"] if "android" in name else []
-        subprocess.run(["cc", "-Wall", "-Werror", source, "-o", folder / name, *flags, *android], check=True)
+        flags += ["-pthread", "-Wno-unused-function", *["-landroid"] * ("android" in name), *["-lxcb"] * ("x_" in name)]
+        subprocess.run(["cc", "-Wall", "-Werror", source, "-o", folder / name, *flags], check=True)
         return str(folder / name)
 
     return build
+
+
+@pytest.fixture(scope="session")
+def x_display():
+    with xvfb() as name:
+        yield name
 
 
 @pytest.fixture

@@ -55,3 +55,12 @@ def test_bad_input_is_named(cli, frames, arguments, cause):
     run = cli("animate", *arguments)
     assert run.returncode == 2
     assert cause in run.stderr
+
+
+def test_a_depth_dump_is_grey_on_a_sheet_and_a_git_lfs_pointer_is_named(cli, tmp_path):
+    (tmp_path / "dumps").mkdir()
+    Image.new("I;16", (40, 40), 30000).save(tmp_path / "dumps/depth.png")
+    assert cli("sheet", "dumps", "sheet.png").returncode == 0
+    assert Image.open(tmp_path / "sheet.png").getpixel((20, 20)) == (117, 117, 117)
+    (tmp_path / "dumps/other.png").write_text("version https://git-lfs.github.com/spec/v1\n")
+    assert "Git LFS pointer" in cli("sheet", "dumps", "sheet.png").stderr

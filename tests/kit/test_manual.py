@@ -10,8 +10,10 @@ from pathlib import Path
 
 import pytest
 
+from pumice import testing
+
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = ["tutorial.md", "migrating.md", "commands.md", "python-api.md", "sweep.md"]
+PAGES = ["tutorial.md", "migrating.md", "commands.md", "python-api.md", "sweep.md", "frames.md"]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 INTERPRETERS = {"sh": ["bash", "-e", "-o", "pipefail", "-c"], "python": ["python", "-c"]}
 
@@ -37,3 +39,11 @@ def test_a_page_works_as_written(page, tmp_path, user_environment):
             assert run.returncode == (remark == "fails"), f"{code}\n{run.stdout}{run.stderr}"
             ran += 1
     assert ran
+
+
+def test_the_pages_for_users_import_only_public_names():
+    pages = [*PAGES, "scenarios.md", "event-log.md", "settings.md", "virtual-display.md"]
+    text = "".join((DOCS / page).read_text() for page in pages)
+    imports = re.findall(r"^from (pumice\S*) import (.*)", text, re.MULTILINE)
+    assert {module for module, _ in imports} == {"pumice.testing"}
+    assert {name for _, names in imports for name in names.split(", ")} <= set(testing.__all__)

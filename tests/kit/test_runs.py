@@ -7,8 +7,10 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from harness import Gpu, vk
 from pumice import testing
 from pumice.testing import Action, ErrorResult, Event, RunFailed, Scenario
 from pumice.testing.process import supervise
@@ -111,3 +113,49 @@ def test_code_in_this_process_can_be_captured_again_and_again(user_environment, 
 def test_a_block_that_does_not_use_pumice_fails():
     with pytest.raises(RunFailed, match="made no call to Pumice"), testing.capture():
         pass
+
+
+BRIGHT = "layout(location = 0) out vec4 color; void main() { color = vec4(300.5, -0.1, 0.3, 1); gl_FragDepth = 0.3; }"
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("R32G32B32A32_SFLOAT", np.array([300.5, -0.1, 0.3, 1], np.float32)),
+        ("R16G16_SFLOAT", np.array([300.5, -0.1], np.float16).astype(np.float32)),
+        ("R16G16B16A16_UNORM", np.array([65535, 0, 19661, 65535], np.uint16)),
+        ("A2B10G10R10_UNORM_PACK32", np.array([1, 0, 307 / 1023, 1], np.float32)),
+        ("R8_UNORM", np.array([255], np.uint8)),
+    ],
+)
+def test_attachments_are_arrays_at_full_precision_and_can_be_goldens(tmp_path, name, expected):
+    with Gpu() as gpu:
+        with testing.capture(attachments=True) as recording:
+            gpu.draw(BRIGHT, format=getattr(vk, f"FORMAT_{name}"), depth=gpu.image((16, 16), vk.FORMAT_D32_SFLOAT))
+        gpu.draw(BRIGHT)
+    color, depth = recording.attachments
+    np.testing.assert_array_max_ulp(color[3, 3].astype(np.float32), expected.astype(np.float32))
+    assert (color.dtype, color.shape) == (expected.dtype, (16, 16, len(expected)))
+    assert depth[3, 3] == np.float32(0.3) == recording.attachments_of("depth")[-1][3, 3]
+    for update in (True, False):
+        testing.assert_golden(color, tmp_path / "golden.png", update=update)
+
+
+def test_an_offscreen_command_gives_its_own_runs_attachments(tmp_path):
+    code = """if True:
+        from harness import Gpu, vk
+        with Gpu() as gpu:
+            gpu.draw("layout(location = 0) out int count; void main() { count = -70000; }", format=vk.FORMAT_R32_SINT)
+    """
+    for _ in range(2):
+        run = testing.run(
+            [sys.executable, "-c", code], cwd=Path(__file__).parents[1], attachments=True, folder=tmp_path
+        )
+        assert [array[3, 3].tolist() for array in run.attachments_of("color0")] == [[-70000]]
+    with pytest.raises(ValueError, match="not 'colour'"):
+        run.attachments_of("colour")
+
+
+def test_attachments_that_were_not_asked_for_are_not_taken_for_none(program):
+    with pytest.raises(ValueError, match="attachments=True"):
+        testing.run(program("correct")).attachments_of("depth")

@@ -1,22 +1,17 @@
 """The sweep's HTML page, as headless Chromium sees it, and its JUnit XML."""
 
 import base64
-import html
-import json
 import re
 import shlex
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import pytest
 
+from kit.browser import inspect_in_chromium
+
 MARKUP = '</pre></title><script>document.title="run"</script><img src=x> ]]> &amp; "q"'
 
-# Loads the report in a frame, and writes what the browser made of it into its own body.
-INSPECTOR = """<!DOCTYPE html><body><iframe src="report.html" width="1000" onload="
-    const page = this.contentDocument, all = selector => [...page.querySelectorAll(selector)];
-    document.body.textContent = JSON.stringify({
+INSPECTION = """({
         scripts: page.scripts.length,
         command: page.getElementById('command').textContent,
         text: page.body.textContent,
@@ -26,8 +21,9 @@ INSPECTOR = """<!DOCTYPE html><body><iframe src="report.html" width="1000" onloa
         captions: all('#minimize figcaption, #minimize .fault').map(node => node.textContent),
         scenario: page.querySelector('#minimize a[download]').href,
         repeat: page.querySelector('#minimize .repeat').textContent,
+        replay: page.querySelector('#minimize .replay').textContent,
         overflows: page.documentElement.scrollWidth > page.documentElement.clientWidth,
-    })"></iframe>"""
+    })"""
 
 
 @pytest.fixture
@@ -40,19 +36,8 @@ def command(cli, program):
     return words
 
 
-def inspect_in_chromium(folder):
-    browser = next(filter(None, map(shutil.which, ["chromium", "google-chrome", "chromium-browser"])), None)
-    assert browser, "this test needs Chromium"
-    (folder / "inspector.html").write_text(INSPECTOR)
-    flags = ["--headless", "--no-sandbox", "--disable-gpu", "--allow-file-access-from-files", "--dump-dom"]
-    offline = ["--disable-background-networking", "--host-resolver-rules=MAP * ~NOTFOUND"]
-    arguments = [browser, *flags, *offline, f"--user-data-dir={folder}/profile", (folder / "inspector.html").as_uri()]
-    dom = subprocess.run(arguments, capture_output=True, text=True, timeout=120, check=True).stdout
-    return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.DOTALL)[1]))
-
-
 def test_the_page_stands_alone_keeps_markup_as_text_and_repeats_its_finding(command, cli, tmp_path):
-    page = inspect_in_chromium(tmp_path)
+    page = inspect_in_chromium(tmp_path / "report.html", INSPECTION)
     assert page["scripts"] == 0
     assert shlex.split(page["command"]) == command
     assert f"{MARKUP} \\x01\ufffd" in page["text"]
@@ -64,7 +49,17 @@ def test_the_page_stands_alone_keeps_markup_as_text_and_repeats_its_finding(comm
 
     (tmp_path / "minimize.toml").write_bytes(base64.b64decode(page["scenario"].partition(",")[2]))
     repeated = cli(*shlex.split(page["repeat"])[1:])
+    assert repeated.returncode == 1
     assert "imageExtent-01689" in repeated.stderr
+    assert "imageExtent-01689" in cli(*shlex.split(page["replay"])[1:]).stderr
+
+
+def test_the_repeat_command_fails_for_a_finding_that_leaves_the_program_content(cli, program, tmp_path):
+    assert cli("sweep", "--junit", "junit.xml", "--faults", "resize", program("ignores_out_of_date")).returncode == 1
+    failure = ElementTree.parse(tmp_path / "junit.xml").find(".//failure")
+    repeated = cli(*shlex.split(re.search("To repeat it: pumice (.*)", failure.text)[1]))
+    assert repeated.returncode == 1
+    assert failure.get("type") == "stopped presenting" in repeated.stdout
 
 
 def test_the_xml_is_well_formed_and_keeps_markup_as_text(command, tmp_path):

@@ -8,7 +8,6 @@ import grimp
 KNOWN = [
     ("pumice.device.queue", "pumice.device.device"),
     ("pumice.device.sync", "pumice.device.device"),
-    ("pumice.wsi.observer", "pumice.wsi.stage"),
 ]
 
 

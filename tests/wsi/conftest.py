@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from harness import LIBRARY_FOLDER, MANIFEST
-from pumice.display.scenario import Scenario
+from pumice.display.scenario import Driver, Scenario
 from pumice.settings import parse_frame_selection
 from pumice.wsi import stage
 from wsi.support import SIZE, App
@@ -39,10 +39,11 @@ def x_window(x_display, cleanup):
 def play(tmp_path, cleanup):
     """Start an `App` under a scenario: in direct mode, through the loader, or there with the validation layer too."""
 
-    def start(*events, displays=(), mode="direct", select="all", session=None):
-        scenario, chosen = Scenario(displays=displays, events=events), parse_frame_selection(select)
+    def start(*events, displays=(), mode="direct", select="all", session=None, driver=None, **extras):
+        scenario = Scenario(displays=displays, events=events, driver=driver or Driver())
+        chosen = parse_frame_selection(select)
         cleanup.enter_context(stage.staged(scenario, tmp_path / "frames", tmp_path / "events.jsonl", chosen, session))
-        return cleanup.enter_context(App(tmp_path, mode == "direct", mode == "validated"))
+        return cleanup.enter_context(App(tmp_path, mode == "direct", mode == "validated", **extras))
 
     return start
 

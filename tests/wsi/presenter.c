@@ -1,8 +1,9 @@
 /* Presents FRAMES frames of SIDE x SIDE and then ends in the way named: presenter FRAMES SIDE ENDING [OWN].
  * "exit" leaves everything alive and the last frame in flight; "idle" waits for the queue and calls _exit;
- * "abort" crashes; "fork" first lets a forked child exit. "exclusive" and "direct" take the display, print the
- * result, and try again for each line of input. "children" presents OWN frames, destroys everything, and forks four
+ * "abort" and "kill" crash; "fork" first lets a forked child exit. "exclusive" and "direct" take the display, print
+ * the result, and try again for each line of input. "children" presents OWN frames, destroys everything, and forks four
  * that present FRAMES each. */
+#include <signal.h>
 #include <sys/wait.h>
 
 #include "common.h"
@@ -59,6 +60,7 @@ int main(int count, char **words) {
     if (!strcmp(ending, "fork") && !fork()) exit(0);
     wait(NULL);
     if (!strcmp(ending, "abort")) abort();
+    if (!strcmp(ending, "kill")) raise(SIGKILL);
     if (!strcmp(ending, "idle")) vkQueueWaitIdle(queue), _exit(0);
     return 0;
 }

@@ -101,17 +101,19 @@ class AndroidWindow:
 
 
 class App(Gpu):
-    def __init__(self, folder, direct, validate):
+    def __init__(self, folder, direct, validate, instance=(), device=(), features=()):
+        """`instance` and `device` are further extensions."""
         features = [
+            *features,
             struct("VkPhysicalDevicePresentIdFeaturesKHR", presentId=True),
             struct("VkPhysicalDevicePresentWaitFeaturesKHR", presentWait=True),
         ]
-        extensions = INSTANCE_EXTENSIONS + ["VK_KHR_android_surface"] * direct
+        extensions = INSTANCE_EXTENSIONS + ["VK_KHR_android_surface"] * direct + list(instance)
         super().__init__(
             direct=direct,
             validate=validate,
             instance_extensions=extensions,
-            extensions=DEVICE_EXTENSIONS,
+            extensions=[*DEVICE_EXTENSIONS, *device],
             features=features,
         )
         self.folder, self._direct = folder, direct

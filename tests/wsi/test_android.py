@@ -20,6 +20,7 @@ from wsi.support import (
     AndroidWindow,
     WindowBuffer,
     after,
+    libandroid,
     noise,
     on_cue,
     pair,
@@ -257,3 +258,37 @@ def test_an_abandoned_window_has_no_device(play):
     assert [window.unlockAndPost(), window.unlockAndPost()] == [-ENODEV, -ENOSYS]
     assert [window.getWidth(), window.getHeight(), window.getFormat(), lock(window)[0]] == [-ENODEV] * 4
     assert (window.setBuffersGeometry(0, 0, 4), window.getFormat(), app.frames()) == (0, 4, [])
+
+
+@pytest.mark.parametrize("transform", range(8))
+def test_a_buffers_transform_mirrors_and_then_turns_it_clockwise(play, transform):
+    app, window, picture = play(), AndroidWindow((8, 8)), noise((8, 8))
+    assert (window.setBuffersTransform(8), window.setBuffersTransform(transform)) == (-EINVAL, 0)
+    lock(window)[1][..., :3] = picture
+    window.unlockAndPost()
+    mirrored = picture[:: -1 if transform & 2 else 1, :: -1 if transform & 1 else 1]
+    np.testing.assert_array_equal(app.frames()[0], np.rot90(mirrored, -1 if transform & 4 else 0))
+
+
+def test_hints_are_checked_and_the_data_space_is_remembered(play):
+    app, window, display_p3, srgb = play(), AndroidWindow(), 143261696, 142671872
+    rates = [window.setFrameRate(ctypes.c_float(rate), 1) for rate in (59.94, 0, -1, float("nan"))]
+    assert rates == [0, 0, -EINVAL, -EINVAL]
+    strategies = [window.setFrameRateWithChangeStrategy(ctypes.c_float(30), 0, strategy) for strategy in (1, 2)]
+    assert (strategies, window.clearFrameRate()) == ([0, -EINVAL], 0)
+    assert (window.setBuffersDataSpace(display_p3), window.getBuffersDataSpace()) == (0, display_p3)
+    app.swapchain(app.android(window))
+    assert (window.getBuffersDataSpace(), window.getBuffersDefaultDataSpace()) == (srgb, 0)
+
+
+def test_a_window_stands_for_its_own_java_surface_and_cannot_be_parcelled(play):
+    play()
+    window, library = AndroidWindow(), libandroid()
+    library.ANativeWindow_toSurface.restype = library.ANativeWindow_fromSurface.restype = ctypes.c_void_p
+    surface = library.ANativeWindow_toSurface(None, ctypes.c_void_p(window.handle))
+    assert (library.ANativeWindow_fromSurface(None, ctypes.c_void_p(surface)), window.references()) == (
+        window.handle,
+        2,
+    )
+    assert library.ANativeWindow_fromSurface(None, ctypes.c_void_p(64)) is None
+    assert window.writeToParcel(None) == library.ANativeWindow_readFromParcel(None, None) == -ENOSYS

@@ -205,3 +205,29 @@ def test_shared_swapchains_are_all_or_nothing_and_share_their_images(play):
     assert right.show(BLUE) == SUCCESS
     right.destroy()
     assert app.colours() == [GREEN, GREEN, BLUE]
+
+
+def test_whoever_acquires_a_display_can_show_on_it_whoever_did_before(play, mode):
+    first = play(displays=TWO, mode=mode)
+    old = first.swapchain(first.on_display(1))
+    assert old.show() == SUCCESS
+    with first.another() as second:
+        acquired(second)
+        chain = second.swapchain(second.on_display(1))
+        assert old.show() == SURFACE_LOST
+        old.destroy()
+        assert chain.show() == SUCCESS
+        assert result_of(second.swapchain, second.on_display(1)) == vk.ERROR_NATIVE_WINDOW_IN_USE_KHR
+
+
+def test_exclusivity_is_said_to_be_supported_only_while_it_can_be_taken(play):
+    app = play()
+    surface, answer = app.headless(), struct("VkSurfaceCapabilitiesFullScreenExclusiveEXT")
+    chain = app.swapchain(surface, mode=vk.FULL_SCREEN_EXCLUSIVE_APPLICATION_CONTROLLED_EXT)
+    display = acquired(app, 0)
+    for supported in (False, True):
+        app.vkGetPhysicalDeviceSurfaceCapabilities2KHR(
+            {"surface": surface}, struct("VkSurfaceCapabilities2KHR", pNext=answer)
+        )
+        assert answer.fullScreenExclusiveSupported == supported == (chain.take() == SUCCESS)
+        app.vkReleaseDisplayEXT(display)

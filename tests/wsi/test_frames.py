@@ -10,10 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from harness import LIBRARY_FOLDER, inside
+from harness import LIBRARY_FOLDER, inside, struct
 from pumice.display import records
 from pumice.display.folder import FrameFolder
 from wsi.support import INIT_FAILED, read_frames
+
+STATUSES = {"abort": -signal.SIGABRT, "kill": -signal.SIGKILL}
 
 
 @pytest.fixture
@@ -48,12 +50,14 @@ def test_frames_can_be_chosen(play, cleanup, select, expected):
     assert named == sorted(os.listdir(app.folder / "frames"))
 
 
-@pytest.mark.parametrize("ending", ["exit", "idle", "fork"])
+@pytest.mark.parametrize("ending", ["exit", "idle", "fork", "abort", "kill"])
 def test_no_frame_is_lost_however_the_program_exits(present, tmp_path, ending):
     run = present(12, ending, side=700, events=tmp_path / "log")
-    assert (run.returncode, run.stderr) == (0, "")
+    assert (run.returncode, run.stderr) == (STATUSES.get(ending, 0), "")
     assert numbers(tmp_path / "frames") == list(range(1, 13))
-    assert sum(isinstance(each, records.Census) for each in records.read(tmp_path / "log")) == (ending != "idle")
+    assert sum(isinstance(each, records.Census) for each in records.read(tmp_path / "log")) == (
+        ending in ("exit", "fork")
+    )
 
 
 FORKING_HOST = """
@@ -103,9 +107,28 @@ def test_children_forked_after_an_instance_has_gone_write_all_their_frames(progr
     assert numbers(tmp_path) == [1, 2, 3, 4, 5] * (5 if frames else 4)
 
 
-def test_the_last_frame_is_written_at_exit(present, tmp_path):
-    assert present(5, frame_select="last").returncode == 0
+@pytest.mark.parametrize("ending", ["exit", "idle", "abort", "kill"])
+def test_the_last_frame_is_there_however_the_program_ends(present, tmp_path, ending):
+    assert present(5, ending, frame_select="last").returncode == STATUSES.get(ending, 0)
     assert numbers(tmp_path / "frames") == [5]
+
+
+def test_a_last_frame_ends_up_as_the_same_file_as_any_other(present, tmp_path):
+    present(5, frames=tmp_path / "last", frame_select="last")
+    present(5, frame_select="5")
+    assert [path.read_bytes() for path in tmp_path.glob("last/*")] == [next(tmp_path.glob("frames/*")).read_bytes()]
+
+
+def test_a_present_behind_work_that_waits_for_the_program_still_returns(play):
+    app = play()
+    chain = app.swapchain(app.headless())
+    image = chain.hold((1, 2, 3))
+    gate = app.vkCreateSemaphore({"pNext": [struct("VkSemaphoreTypeCreateInfo", semaphoreType=1)]})
+    values = [struct("VkTimelineSemaphoreSubmitInfo", pWaitSemaphoreValues=[1])]
+    app.vkQueueSubmit(1, {"pNext": values, "pWaitSemaphores": [gate], "pWaitDstStageMask": [1]}, None)
+    assert chain.present(image) == 0
+    app.vkSignalSemaphore({"semaphore": gate, "value": 1})
+    assert app.colours() == [(1, 2, 3)]
 
 
 def test_the_log_survives_a_crash(present, tmp_path):

@@ -211,7 +211,6 @@ def test_a_resize_makes_the_swapchain_out_of_date_for_good(play):
     assert [chain.show(), chain.show()] == [SUCCESS, OUT_OF_DATE]
     offer = app.capabilities(surface)
     assert pair(offer.minImageExtent) == pair(offer.currentExtent) == pair(offer.maxImageExtent) == (20, 10)
-    assert result_of(app.swapchain, surface, (21, 10), old=chain) == INIT_FAILED
     app.cue()
     assert chain.present(held) == OUT_OF_DATE
     chain = app.swapchain(surface, old=chain)
@@ -227,6 +226,17 @@ def test_a_change_between_the_query_and_creation_gives_an_out_of_date_swapchain(
     chain.show()
     assert app.swapchain(surface, old=chain).acquire() == (OUT_OF_DATE, None)
     assert app.rules() == []
+
+
+def test_a_stale_extent_is_logged_and_suboptimal_until_the_window_changes(play):
+    app = play(after(1, "resize", size=(20, 12)), after(3, "resize", size=(10, 6)))
+    surface = app.headless()
+    chain = app.swapchain(surface)
+    chain.show()
+    chain = app.swapchain(surface, (64, 48), old=app.swapchain(surface, old=chain))
+    assert app.rules() == [CREATE + "pNext-07781"]
+    assert [chain.show(), chain.show(), chain.show()] == [vk.SUBOPTIMAL_KHR] * 2 + [OUT_OF_DATE]
+    assert app.sizes() == [SIZE, (20, 12), (20, 12)]
 
 
 def test_a_minimised_window_is_zero_sized_and_restores_to_its_size(play):

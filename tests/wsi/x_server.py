@@ -9,6 +9,9 @@ from ctypes import c_char_p, c_int, c_uint, c_ulong, c_void_p
 import numpy as np
 
 _Z_PIXMAP = 2
+_TRUE_COLOR = 4
+_COLORS = 1 << 1 | 1 << 3 | 1 << 13  # CWBackPixel, CWBorderPixel and CWColormap
+_VIEWABLE = 2
 
 
 @contextmanager
@@ -35,14 +38,21 @@ class _XImage(ctypes.Structure):
 
 
 class XWindow:
-    def __init__(self, display_name, size):
+    def __init__(self, display_name, size, alpha=False):
         self._xlib = ctypes.CDLL("libX11.so.6")
         self._xlib.XOpenDisplay.restype = c_void_p
         self.display = self._xlib.XOpenDisplay(c_char_p(display_name.encode()))
         assert self.display
         root = c_ulong(self._call("XDefaultRootWindow"))
-        self.id = self._call("XCreateSimpleWindow", root, 0, 0, *size, 0, c_ulong(0), c_ulong(0))
-        self.visual = self._xlib.XVisualIDFromVisual(c_void_p(self._call("XDefaultVisual", 0)))
+        visual, depth = c_void_p(self._call("XDefaultVisual", 0)), 0
+        if alpha:
+            info = (c_void_p * 8)()  # an XVisualInfo, which starts with its visual
+            assert self._call("XMatchVisualInfo", 0, 32, _TRUE_COLOR, info) & 0xFFFFFFFF
+            visual, depth = c_void_p(info[0]), 32
+        attributes = (c_ulong * 14)()  # an XSetWindowAttributes, of which only the colour map is not zero
+        attributes[12] = self._call("XCreateColormap", root, visual, 0)
+        self.id = self._call("XCreateWindow", root, 0, 0, *size, 0, depth, 1, visual, c_ulong(_COLORS), attributes)
+        self.visual = self._xlib.XVisualIDFromVisual(visual)
         self._request("XMapWindow")
         bridge = ctypes.CDLL("libX11-xcb.so.1").XGetXCBConnection
         bridge.restype = c_void_p
@@ -76,13 +86,18 @@ class XWindow:
         self._request("XSetWindowBackgroundPixmap", c_ulong(0))
         self.resize((1280, 1024))
 
-    def picture(self, size=None):
-        """Red, green and blue, each with as many bits as the screen has."""
+    def is_mapped(self):
+        attributes = (c_int * 34)()  # an XWindowAttributes
+        self._request("XGetWindowAttributes", attributes)
+        return attributes[23] == _VIEWABLE
+
+    def picture(self, size=None, alpha=False):
+        """Red, green, blue and perhaps alpha, each with as many bits as the screen has."""
         width, height = size or self.size()
         image = _XImage.from_address(self._request("XGetImage", 0, 0, width, height, c_ulong(-1), _Z_PIXMAP))
         data = ctypes.string_at(image.data, image.bytes_per_line * height)
         words = np.frombuffer(data, f"<u{image.bits_per_pixel // 8}").reshape(height, -1)[:, :width]
-        rgb = np.dstack([(words & mask) // (mask & -mask) for mask in image.masks])
+        rgb = np.dstack([(words & mask) // (mask & -mask) for mask in [*image.masks, *[0xFF000000] * alpha]])
         return rgb.astype(np.uint8) if rgb.max() < 256 else rgb
 
     def destroy(self):

@@ -11,6 +11,7 @@ INSTANCE = _names("""
 
     KHR_surface KHR_get_surface_capabilities2 EXT_headless_surface KHR_xcb_surface KHR_xlib_surface
     KHR_display KHR_get_display_properties2 EXT_direct_mode_display
+    KHR_surface_maintenance1 EXT_surface_maintenance1 EXT_swapchain_colorspace
 """)
 
 # A Linux loader cannot route Android surfaces, and supplies debug reports itself.
@@ -49,6 +50,7 @@ DEVICE = _names("""
     KHR_push_descriptor EXT_robustness2
 
     KHR_swapchain KHR_swapchain_mutable_format KHR_display_swapchain KHR_present_id KHR_present_wait
+    KHR_swapchain_maintenance1 EXT_swapchain_maintenance1 EXT_hdr_metadata
     EXT_full_screen_exclusive NV_acquire_winrt_display
 """)
 

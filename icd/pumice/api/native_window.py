@@ -90,3 +90,71 @@ def ANativeWindow_lock(handle: int, out: Pointer, dirty: Pointer) -> int:
 @entry_point
 def ANativeWindow_unlockAndPost(handle: int) -> int:
     return _on_window("unlockAndPost", handle, NativeWindow.post)
+
+
+@entry_point
+def ANativeWindow_setBuffersTransform(handle: int, transform: int) -> int:
+    return _on_window("setBuffersTransform", handle, lambda window: window.model.set_transform(transform))
+
+
+@entry_point
+def ANativeWindow_setBuffersDataSpace(handle: int, data_space: int) -> int:
+    def set_data_space(window: NativeWindow) -> None:
+        window.model.data_space = data_space
+
+    return _on_window("setBuffersDataSpace", handle, set_data_space)
+
+
+@entry_point
+def ANativeWindow_getBuffersDataSpace(handle: int) -> int:
+    return _on_window("getBuffersDataSpace", handle, lambda window: window.model.data_space)
+
+
+@entry_point
+def ANativeWindow_getBuffersDefaultDataSpace(handle: int) -> int:
+    return _on_window("getBuffersDefaultDataSpace", handle, lambda window: window.model.default_data_space())
+
+
+@entry_point
+def ANativeWindow_setFrameRate(handle: int, rate: float, compatibility: int) -> int:
+    return ANativeWindow_setFrameRateWithChangeStrategy(handle, rate, compatibility, 0)
+
+
+@entry_point
+def ANativeWindow_setFrameRateWithChangeStrategy(handle: int, rate: float, compatibility: int, strategy: int) -> int:
+    vote = (rate, compatibility, strategy)
+    return _on_window("setFrameRate", handle, lambda window: window.model.vote_for_frame_rate(*vote))
+
+
+@entry_point
+def ANativeWindow_clearFrameRate(handle: int) -> int:
+    return ANativeWindow_setFrameRate(handle, 0, 0)
+
+
+@entry_point
+def ANativeWindow_tryAllocateBuffers(handle: int) -> None:
+    """A hint. Buffers take memory as they are drawn to, so there is nothing to do ahead of time."""
+    _on_window("tryAllocateBuffers", handle, lambda window: None)
+
+
+@entry_point
+def ANativeWindow_fromSurface(environment: Pointer, surface: int) -> int:
+    """There is no Java, so a window stands for its own `Surface` object."""
+    return 0 if _on_window("fromSurface", surface, NativeWindow.acquire) else surface
+
+
+@entry_point
+def ANativeWindow_toSurface(environment: Pointer, handle: int) -> int:
+    return 0 if _on_window("toSurface", handle, lambda window: None) else handle
+
+
+@entry_point
+def ANativeWindow_readFromParcel(parcel: Pointer, out: Pointer) -> int:
+    log.error("ANativeWindow_readFromParcel: there is no Binder, so a window cannot come from another process")
+    return -errno.ENOSYS
+
+
+@entry_point
+def ANativeWindow_writeToParcel(handle: int, parcel: Pointer) -> int:
+    log.error("ANativeWindow_writeToParcel: there is no Binder, so a window cannot go to another process")
+    return -errno.ENOSYS

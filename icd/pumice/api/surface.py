@@ -3,15 +3,15 @@
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.errors import SurfaceLost
-from pumice.abi.handles import objects
 from pumice.abi.native import address_of
 from pumice.abi.structs import Pointer, enumerate_into, ffi, find
 from pumice.device.device import Device
 from pumice.device.instance import Instance, PhysicalDevice
-from pumice.display.windows import IMAGE_USAGE, MAX_IMAGES, Window
+from pumice.display.driver import SurfaceFormat
+from pumice.display.windows import IMAGE_USAGE, Window
 from pumice.wsi import stage
 from pumice.wsi import surface as surfaces
-from pumice.wsi.surface import Surface
+from pumice.wsi.surface import Surface, find_surface, is_foreign
 
 
 @entry_point
@@ -34,7 +34,7 @@ def vkCreateXlibSurfaceKHR(instance: Instance, info: Pointer, allocator: Pointer
 
 
 def _x_surface(instance: Instance, platform: str, connection: int, window_id: int) -> Surface:
-    from pumice.wsi.x11 import XWindow
+    from pumice.wsi.x_window import XWindow
 
     home, window = stage.current(), XWindow(connection, window_id)
     with home.world.changed:
@@ -80,27 +80,50 @@ def vkGetPhysicalDeviceXlibPresentationSupportKHR(
 
 @entry_point
 def vkGetPhysicalDeviceSurfaceSupportKHR(
-    physical_device: PhysicalDevice, family: int, surface: Surface, out: Pointer
+    physical_device: PhysicalDevice, family: int, surface: int, out: Pointer
 ) -> None:
-    out[0] = surface.supported()
+    instance = physical_device.instance
+    out[0] = not is_foreign(instance, surface) and find_surface(instance, surface).supported()
 
 
 @entry_point
-def vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical_device: PhysicalDevice, surface: Surface, out: Pointer) -> None:
-    _write_capabilities(out[0], surface)
+def vkGetPhysicalDeviceSurfaceCapabilitiesKHR(physical_device: PhysicalDevice, surface: int, out: Pointer) -> None:
+    _write_capabilities(out[0], find_surface(physical_device.instance, surface))
 
 
 @entry_point
 def vkGetPhysicalDeviceSurfaceCapabilities2KHR(physical_device: PhysicalDevice, info: Pointer, out: Pointer) -> None:
-    _write_capabilities(out.surfaceCapabilities, objects[info.surface])
+    surface = find_surface(physical_device.instance, info.surface)
+    _write_capabilities(out.surfaceCapabilities, surface)
     if exclusive := find(out, vk.STRUCTURE_TYPE_SURFACE_CAPABILITIES_FULL_SCREEN_EXCLUSIVE_EXT):
-        exclusive.fullScreenExclusiveSupported = True
+        exclusive.fullScreenExclusiveSupported = surface.may_go_exclusive()
+    if scaling := find(out, vk.STRUCTURE_TYPE_SURFACE_PRESENT_SCALING_CAPABILITIES_KHR):
+        scaling.supportedPresentScaling = scaling.supportedPresentGravityX = scaling.supportedPresentGravityY = 0
+        scaling.minScaledImageExtent = out.surfaceCapabilities.minImageExtent
+        scaling.maxScaledImageExtent = out.surfaceCapabilities.maxImageExtent
+    if compatible := find(out, vk.STRUCTURE_TYPE_SURFACE_PRESENT_MODE_COMPATIBILITY_KHR):
+        count = ffi.addressof(compatible, "presentModeCount")
+        enumerate_into(count, compatible.pPresentModes, _compatible_modes(surface, info))
+
+
+def _compatible_modes(surface: Surface, info: Pointer) -> list[int]:
+    """All of them, since none waits for a refresh. The one asked about comes first, to be in even a short array."""
+    asked, modes = find(info, vk.STRUCTURE_TYPE_SURFACE_PRESENT_MODE_KHR), surface.model.window.present_modes
+    if not asked:
+        message = "compatible modes were asked for with no VkSurfacePresentModeKHR"
+        surface.stage.broken_rule("VUID-vkGetPhysicalDeviceSurfaceCapabilities2KHR-pNext-07776", message)
+    elif asked.presentMode not in modes:
+        message = f"the surface does not offer present mode {asked.presentMode}"
+        surface.stage.broken_rule("VUID-VkSurfacePresentModeKHR-presentMode-07780", message)
+    else:
+        return sorted(modes, key=lambda mode: mode != asked.presentMode)
+    return []
 
 
 def _write_capabilities(out: Pointer, surface: Surface) -> None:
     capabilities = surface.capabilities()
     out.minImageCount = capabilities.min_images
-    out.maxImageCount = MAX_IMAGES
+    out.maxImageCount = capabilities.max_images
     out.currentExtent = capabilities.current_extent
     out.minImageExtent = capabilities.min_extent
     out.maxImageExtent = capabilities.max_extent
@@ -111,31 +134,30 @@ def _write_capabilities(out: Pointer, surface: Surface) -> None:
     out.supportedUsageFlags = IMAGE_USAGE
 
 
-def _write_format(out: Pointer, image_format: int) -> None:
-    out.format = image_format
-    out.colorSpace = vk.COLOR_SPACE_SRGB_NONLINEAR_KHR
+def _write_format(out: Pointer, entry: SurfaceFormat) -> None:
+    out.format, out.colorSpace = entry
 
 
 @entry_point
 def vkGetPhysicalDeviceSurfaceFormatsKHR(
-    physical_device: PhysicalDevice, surface: Surface, count: Pointer, out: Pointer
+    physical_device: PhysicalDevice, surface: int, count: Pointer, out: Pointer
 ) -> int:
-    return enumerate_into(count, out, surface.formats(), _write_format)
+    return enumerate_into(count, out, find_surface(physical_device.instance, surface).formats(), _write_format)
 
 
 @entry_point
 def vkGetPhysicalDeviceSurfaceFormats2KHR(
     physical_device: PhysicalDevice, info: Pointer, count: Pointer, out: Pointer
 ) -> int:
-    formats = objects[info.surface].formats()
+    formats = find_surface(physical_device.instance, info.surface).formats()
     return enumerate_into(count, out, formats, lambda slot, each: _write_format(slot.surfaceFormat, each))
 
 
 @entry_point
 def vkGetPhysicalDeviceSurfacePresentModesKHR(
-    physical_device: PhysicalDevice, surface: Surface, count: Pointer, out: Pointer
+    physical_device: PhysicalDevice, surface: int, count: Pointer, out: Pointer
 ) -> int:
-    return enumerate_into(count, out, surface.present_modes())
+    return enumerate_into(count, out, find_surface(physical_device.instance, surface).present_modes())
 
 
 @entry_point
@@ -146,8 +168,8 @@ def vkGetPhysicalDeviceSurfacePresentModes2EXT(
 
 
 @entry_point
-def vkGetDeviceGroupSurfacePresentModesKHR(device: Device, surface: Surface, out: Pointer) -> None:
-    surface.check()
+def vkGetDeviceGroupSurfacePresentModesKHR(device: Device, surface: int, out: Pointer) -> None:
+    find_surface(device.instance, surface).check()
     out[0] = vk.DEVICE_GROUP_PRESENT_MODE_LOCAL_BIT_KHR
 
 
@@ -163,9 +185,8 @@ def _present_modes(instance: Instance, handle: int) -> tuple[int, ...]:
     Only the platform can be read from that. It decides the modes; the surface is known to be lost if all of that
     platform's are.
     """
-    if not handle or handle in surfaces.live or instance.direct:
-        surface: Surface = objects[handle]
-        return surface.present_modes()
+    if not is_foreign(instance, handle):
+        return find_surface(instance, handle).present_modes()
     platform = ffi.cast("VkIcdSurfaceBase *", handle).platform
     candidates = [
         each for each in list(surfaces.live.values()) if (each.instance, each.platform) == (instance, platform)
@@ -183,7 +204,8 @@ def vkGetDeviceGroupPresentCapabilitiesKHR(device: Device, out: Pointer) -> None
 
 @entry_point
 def vkGetPhysicalDevicePresentRectanglesKHR(
-    physical_device: PhysicalDevice, surface: Surface, count: Pointer, out: Pointer
+    physical_device: PhysicalDevice, surface: int, count: Pointer, out: Pointer
 ) -> int:
-    size = surface.size()
+    instance = physical_device.instance
+    size = None if is_foreign(instance, surface) else find_surface(instance, surface).size()
     return enumerate_into(count, out, [] if size is None else [{"offset": (0, 0), "extent": size}])

@@ -1,5 +1,7 @@
 """Swapchains: creating, acquiring, presenting, waiting for presents, and full-screen exclusivity."""
 
+from typing import Any
+
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.errors import IncompatibleDisplay, InitializationFailed, NativeWindowInUse, VulkanError
@@ -12,9 +14,10 @@ from pumice.display.chain import PRESENT_PRIORITY, ChainRequest
 from pumice.display.windows import IMAGE_USAGE, PlaneSurface
 from pumice.display.world import CREATE_INFO
 from pumice.wsi import forced
+from pumice.wsi.hdr import Metadata
 from pumice.wsi.picture import Region
 from pumice.wsi.present import Placement, Target, present
-from pumice.wsi.surface import Surface
+from pumice.wsi.surface import Surface, find_surface
 from pumice.wsi.swapchain import FOREVER, ImageSet, Swapchain
 
 # The same rules have other numbers for vkAcquireNextImage2KHR.
@@ -31,7 +34,7 @@ _ACQUIRE_RULES = {
 
 
 def _create(device: Device, info: Pointer, shared: ImageSet | None = None) -> Swapchain:
-    surface: Surface = objects[info.surface]
+    surface = find_surface(device.instance, info.surface)
     old: Swapchain | None = objects[info.oldSwapchain]
     failure = vk.ERROR_DEVICE_LOST if device.lost else forced.result()
     if failure is not None:
@@ -48,6 +51,9 @@ def _create(device: Device, info: Pointer, shared: ImageSet | None = None) -> Sw
         info.preTransform,
         info.presentMode,
         mode == vk.FULL_SCREEN_EXCLUSIVE_APPLICATION_CONTROLLED_EXT,
+        info.imageColorSpace,
+        info.compositeAlpha != vk.COMPOSITE_ALPHA_OPAQUE_BIT_KHR,
+        _other_modes(surface, info),
     )
     mutable = info.flags & vk.SWAPCHAIN_CREATE_MUTABLE_FORMAT_BIT_KHR
     flags = vk.IMAGE_CREATE_MUTABLE_FORMAT_BIT | vk.IMAGE_CREATE_EXTENDED_USAGE_BIT if mutable else 0
@@ -64,12 +70,33 @@ def _check_images(surface: Surface, info: Pointer) -> None:
         report("presentMode-01427", f"the surface does not offer imageUsage {info.imageUsage & ~IMAGE_USAGE:#x}")
     if not info.compositeAlpha & surface.model.current_capabilities().composite_alpha:
         report("compositeAlpha-01280", f"the surface does not offer compositeAlpha {info.compositeAlpha:#x}")
-    if info.imageColorSpace != vk.COLOR_SPACE_SRGB_NONLINEAR_KHR:
-        report("imageFormat-01273", f"the surface does not offer colour space {info.imageColorSpace}")
-        raise InitializationFailed
+    if scaling := find(info, vk.STRUCTURE_TYPE_SWAPCHAIN_PRESENT_SCALING_CREATE_INFO_KHR):
+        for member, number in (
+            ("scalingBehavior", "07770"),
+            ("presentGravityX", "07772"),
+            ("presentGravityY", "07774"),
+        ):
+            if getattr(scaling, member):
+                rule = f"VUID-VkSwapchainPresentScalingCreateInfoKHR-{member}-{number}"
+                surface.stage.broken_rule(rule, f"the surface offers no choice of {member}")
     if info.imageArrayLayers != 1:
         report("imageArrayLayers-01275", f"imageArrayLayers is {info.imageArrayLayers}, but the surface takes 1")
         raise InitializationFailed
+
+
+def _other_modes(surface: Surface, info: Pointer) -> tuple[int, ...]:
+    listed = find(info, vk.STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODES_CREATE_INFO_KHR)
+    if not listed:
+        return ()
+    modes, prefix = (
+        tuple(listed.pPresentModes[0 : listed.presentModeCount]),
+        "VUID-VkSwapchainPresentModesCreateInfoKHR-",
+    )
+    if unknown := set(modes).difference(surface.model.window.present_modes):
+        surface.stage.broken_rule(prefix + "None-07762", f"the surface does not offer present mode {min(unknown)}")
+    if info.presentMode not in modes:
+        surface.stage.broken_rule(prefix + "presentMode-07764", "pPresentModes leaves out presentMode")
+    return modes
 
 
 @entry_point
@@ -83,7 +110,7 @@ def vkCreateSharedSwapchainsKHR(device: Device, count: int, infos: Pointer, allo
     try:
         for index in range(count):
             info = infos + index
-            if not isinstance(objects[info.surface].model, PlaneSurface):
+            if not isinstance(find_surface(device.instance, info.surface).model, PlaneSurface):
                 raise IncompatibleDisplay("shared swapchains need display surfaces")
             if _image_shape(info) != _image_shape(infos):
                 raise IncompatibleDisplay("shared swapchains must agree in format, extent, usage and minImageCount")
@@ -169,14 +196,21 @@ def _region(rect: Pointer) -> Region:
     return rect.offset.x, rect.offset.y, rect.extent.width, rect.extent.height
 
 
+def _for_each_swapchain(info: Pointer, structure_type: int, member: str, missing: int | None) -> list[Any]:
+    """The array of a struct that extends VkPresentInfoKHR, made as long as the list of swapchains."""
+    extra = find(info, structure_type)
+    values = list(getattr(extra, member)[0 : extra.swapchainCount]) if extra and getattr(extra, member) else []
+    return (values + [missing] * info.swapchainCount)[: info.swapchainCount]
+
+
 @entry_point
 def vkQueuePresentKHR(queue: Queue, info: Pointer) -> int:
-    swapchains = objects_at(info.pSwapchains, info.swapchainCount)
-    extra = find(info, vk.STRUCTURE_TYPE_PRESENT_ID_KHR)
-    ids = extra.pPresentIds[0 : extra.swapchainCount] if extra and extra.pPresentIds else ()
+    ids = _for_each_swapchain(info, vk.STRUCTURE_TYPE_PRESENT_ID_KHR, "pPresentIds", 0)
+    fences = _for_each_swapchain(info, vk.STRUCTURE_TYPE_SWAPCHAIN_PRESENT_FENCE_INFO_KHR, "pFences", vk.NULL_HANDLE)
+    modes = _for_each_swapchain(info, vk.STRUCTURE_TYPE_SWAPCHAIN_PRESENT_MODE_INFO_KHR, "pPresentModes", None)
     targets = [
-        Target(swapchain, info.pImageIndices[index], ids[index] if index < len(ids) else 0)
-        for index, swapchain in enumerate(swapchains)
+        Target(swapchain, info.pImageIndices[index], ids[index], objects[fences[index]], modes[index])
+        for index, swapchain in enumerate(objects_at(info.pSwapchains, info.swapchainCount))
     ]
     extra = find(info, vk.STRUCTURE_TYPE_DISPLAY_PRESENT_INFO_KHR)
     placement = Placement(_region(extra.srcRect), _region(extra.dstRect), bool(extra.persistent)) if extra else None
@@ -185,6 +219,23 @@ def vkQueuePresentKHR(queue: Queue, info: Pointer) -> int:
     if info.pResults:
         info.pResults[0 : len(results)] = results
     return next((result for result in PRESENT_PRIORITY if result in results), min(results, default=vk.SUCCESS))
+
+
+@entry_point
+def vkReleaseSwapchainImagesKHR(device: Device, info: Pointer) -> None:
+    objects[info.swapchain].release_images([info.pImageIndices[index] for index in range(info.imageIndexCount)])
+
+
+@entry_point
+def vkSetHdrMetadataEXT(device: Device, count: int, swapchains: Pointer, metadata: Pointer) -> None:
+    for index, swapchain in enumerate(objects_at(swapchains, count)):
+        given = metadata[index]
+        corners = (given.displayPrimaryRed, given.displayPrimaryGreen, given.displayPrimaryBlue, given.whitePoint)
+        swapchain.hdr_metadata = Metadata(
+            tuple(part for corner in corners for part in (corner.x, corner.y)),
+            (given.maxLuminance, given.minLuminance),
+            (given.maxContentLightLevel, given.maxFrameAverageLightLevel),
+        )
 
 
 @entry_point

@@ -16,7 +16,10 @@ if TYPE_CHECKING:
     from pumice.testing.sweep.runner import Plan, Sweep, TrialResult
 
 FINDINGS, INCONCLUSIVE = 1, 2
-_FAULT_NAMES = "resize, minimize, rotate, focus-loss, surface-loss, unplug, device-loss, out-of-memory"
+_FAULT_NAMES = (
+    "resize, minimize, rotate, focus-loss, surface-loss, unplug, device-loss, out-of-memory, suboptimal, "
+    "image-count, image-order, format-order, zero-size"
+)
 _QUOTED_LINES = 10
 
 
@@ -58,18 +61,21 @@ def sweep(
 ) -> None:
     """Rerun CMD under each window-system fault. Exit 0 only if it survives all."""
     from pumice.display.scenario import Scenario
-    from pumice.testing.sweep.faults import FAULTS
-    from pumice.testing.sweep.runner import Plan
+    from pumice.testing.sweep.faults import USUAL_FAULTS
+    from pumice.testing.sweep.runner import DEFAULT_MAX_FRAMES, Plan
 
     common.check_settings()
     for output in filter(None, (report, junit)):
         common.prepare_folder(output.parent)
     for number in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)  # unwind as for Ctrl-C, so that every run is killed
+    limit = None if max_frames == DEFAULT_MAX_FRAMES else max_frames
+    given = {"accept": ",".join(accept), "scenario": scenario, "jobs": jobs, "timeout": timeout, "max-frames": limit}
+    flags = [f"--{name}={value}" for name, value in given.items() if value] + ["--direct"] * direct
     with tempfile.TemporaryDirectory(prefix="pumice-sweep-") as scratch:
         plan = Plan(
             command,
-            faults=_fault_names(faults) or tuple(FAULTS),
+            faults=_fault_names(faults) or USUAL_FAULTS,
             accepted=_fault_names(accept),
             base=common.load_scenario(scenario) if scenario else Scenario(),
             folder=common.prepare_folder(keep) if keep else Path(scratch),
@@ -77,6 +83,7 @@ def sweep(
             jobs=jobs or len(os.sched_getaffinity(0)),
             timeout=timeout,
             max_frames=max_frames,
+            flags=flags,
         )
         result = _carry_out(plan)
         _publish(result, report, junit)
@@ -108,12 +115,15 @@ def _carry_out(plan: "Plan") -> "Sweep":
 
 
 def _show_progress(result: "TrialResult", done: int, total: int) -> None:
-    outcome = result.verdict.outcome.value
-    click.echo(f"[{done:{len(str(total))}}/{total}] {result.trial.name}: {outcome}", err=True)
+    from pumice.testing.markup import printable
+
+    outcome, detail = result.verdict.outcome, printable(result.verdict.detail)
+    verdict = f"{outcome.value}: {detail}" if outcome.is_finding else outcome.value
+    click.echo(f"[{done:{len(str(total))}}/{total}] {result.trial.name}: {verdict}", err=True)
 
 
 def _quote(stderr: str) -> None:
-    from pumice.testing.sweep.text import printable
+    from pumice.testing.markup import printable
 
     for line in printable(stderr).splitlines()[-_QUOTED_LINES:]:
         click.echo(f"    {line}", err=True)

@@ -1,4 +1,7 @@
-"""Writes the attachments of each finished render pass as PNGs, for `PUMICE_ATTACHMENTS`."""
+"""Writes the attachments of each finished render pass as PNGs, for `PUMICE_ATTACHMENTS`.
+
+A picture that only approximates its attachment carries the exact numbers with it.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,13 @@ import io
 import threading
 import zlib
 from collections.abc import Sequence
-from functools import cache
 from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from pumice import formats, log
+from pumice import formats, log, png
 from pumice.abi import native, vk
 from pumice.display.folder import FrameFolder
 from pumice.render.layouts import DEPTH_SLOT, STENCIL_SLOT
@@ -38,7 +40,7 @@ def _converted(plane: Plane, layer: int, format_: int, dtype: str) -> NDArray[An
 def _picture(plane: Plane, layer: int) -> NDArray[Any]:
     format_ = formats.get(plane.format)
     if format_.has_stencil:
-        return _converted(plane, layer, plane.format, "u1")[..., 0]
+        return _exact(plane, layer)[..., 0]
     if format_.has_depth:
         return _converted(plane, layer, vk.FORMAT_D16_UNORM, "<u2")[..., 0]
     if format_.is_integer:
@@ -48,9 +50,33 @@ def _picture(plane: Plane, layer: int) -> NDArray[Any]:
     return texels if "A" in format_.channels else texels[..., :3]
 
 
+def _exact(plane: Plane, layer: int) -> NDArray[Any]:
+    """The format's own channels: as levels if they are 8 or 16 bits of UNORM or sRGB, or else in 32 bits each."""
+    format_ = formats.get(plane.format)
+    bits = {part.bits for part in format_.components} if format_.numeric in ("UNORM", "SRGB") else None
+    if format_.has_stencil:
+        wide = (plane.format, "u1")
+    elif format_.has_depth:
+        wide = (plane.format, "<u2") if bits == {16} else (vk.FORMAT_D32_SFLOAT, "<f4")
+    elif format_.is_integer:
+        wide = (vk.FORMAT_R32G32B32A32_SINT, "<i4") if format_.is_signed else (vk.FORMAT_R32G32B32A32_UINT, "<u4")
+    elif bits == {8}:
+        wide = (vk.FORMAT_R8G8B8A8_SRGB if format_.is_srgb else vk.FORMAT_R8G8B8A8_UNORM, "u1")
+    else:
+        wide = (vk.FORMAT_R16G16B16A16_UNORM, "<u2") if bits == {16} else (vk.FORMAT_R32G32B32A32_SFLOAT, "<f4")
+    return _converted(plane, layer, *wide)[..., : len(format_.channels)]
+
+
+def _encode(plane: Plane, layer: int) -> bytes:
+    picture, exact, file = _picture(plane, layer), _exact(plane, layer), io.BytesIO()
+    Image.fromarray(picture).save(file, "PNG", compress_type=zlib.Z_RLE)
+    is_whole = (picture.dtype, picture.size) == (exact.dtype, exact.size)
+    return file.getvalue() if is_whole else png.with_array(file.getvalue(), exact)
+
+
 class _Writer:
     def __init__(self, path: str) -> None:
-        self._path = path
+        self.path = path
         self._folder: FrameFolder | None = None
         self._passes = 0
         self._complained = False
@@ -58,28 +84,35 @@ class _Writer:
     def write(self, targets: Sequence[Target], layers: Sequence[int]) -> None:
         self._passes += 1
         try:
-            self._folder = self._folder or FrameFolder(self._path)
+            self._folder = self._folder or FrameFolder(self.path)
             for target in targets:
                 self._write_layers(self._folder, target, layers)
         except OSError as error:
             if not self._complained:
                 self._complained = True
-                log.error(f"cannot write attachments to {self._path}: {error.strerror}; later ones may be lost too")
+                log.error(f"cannot write attachments to {self.path}: {error.strerror}; later ones may be lost too")
+
+    def close(self) -> None:
+        if self._folder is not None:
+            self._folder.close()
 
     def _write_layers(self, folder: FrameFolder, target: Target, layers: Sequence[int]) -> None:
         plane = target.resolve or target.plane
         stem = f"run{folder.run:03}-pass{self._passes:07}-{_NAMES.get(target.slot, f'color{target.slot}')}"
         for layer in layers:
             if layer < plane.layers:
-                file = io.BytesIO()
-                Image.fromarray(_picture(plane, layer)).save(file, "PNG", compress_type=zlib.Z_RLE)
-                folder.write(f"{stem}-layer{layer:04}.png" if len(layers) > 1 else f"{stem}.png", file.getvalue())
+                name = f"{stem}-layer{layer:04}.png" if len(layers) > 1 else f"{stem}.png"
+                folder.write(name, _encode(plane, layer))
 
 
-_writer: Final = cache(_Writer)
+_writer = _Writer("")
 
 
 def write(folder: str, targets: Sequence[Target], layers: Sequence[int]) -> None:
     """A failure to write is reported once, and does not disturb the program."""
+    global _writer
     with _lock:
-        _writer(folder).write(targets, layers)
+        if _writer.path != folder:  # a test suite names a new folder for each test
+            _writer.close()
+            _writer = _Writer(folder)
+        _writer.write(targets, layers)

@@ -43,7 +43,7 @@ _VULKAN_1_3 = """
 """
 _EXTENSIONS = """
     formatA4R4G4B4 formatA4B4G4R4 extendedDynamicState extendedDynamicState2 texelBufferAlignment
-    robustBufferAccess2 robustImageAccess2 nullDescriptor presentId presentWait
+    robustBufferAccess2 robustImageAccess2 nullDescriptor presentId presentWait swapchainMaintenance1
 
     customBorderColors customBorderColorWithoutFormat borderColorSwizzle borderColorSwizzleFromImage nonSeamlessCubeMap
     image2DViewOf3D sampler2DViewOf3D ycbcrImageArrays ycbcr2plane444Formats

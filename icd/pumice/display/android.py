@@ -1,6 +1,7 @@
 """An `ANativeWindow`: reference counted, with one producer at a time, following Android 14's behaviour."""
 
 import errno
+import math
 from typing import NamedTuple
 
 from pumice.abi import vk
@@ -27,6 +28,18 @@ _SURFACE_FORMATS = {
     vk.FORMAT_A2B10G10R10_UNORM_PACK32: RGBA_1010102,
 }
 _ALL_TRANSFORMS = 2 * vk.SURFACE_TRANSFORM_INHERIT_BIT_KHR - 1
+# By ANativeWindowTransform, which is what the compositor does: the transform of Vulkan's that it undoes.
+_BUFFER_TRANSFORMS = (
+    IDENTITY,
+    vk.SURFACE_TRANSFORM_HORIZONTAL_MIRROR_BIT_KHR,
+    vk.SURFACE_TRANSFORM_HORIZONTAL_MIRROR_ROTATE_180_BIT_KHR,
+    vk.SURFACE_TRANSFORM_ROTATE_180_BIT_KHR,
+    vk.SURFACE_TRANSFORM_ROTATE_270_BIT_KHR,
+    vk.SURFACE_TRANSFORM_HORIZONTAL_MIRROR_ROTATE_90_BIT_KHR,
+    vk.SURFACE_TRANSFORM_HORIZONTAL_MIRROR_ROTATE_270_BIT_KHR,
+    vk.SURFACE_TRANSFORM_ROTATE_90_BIT_KHR,
+)
+DATA_SPACE_UNKNOWN, DATA_SPACE_SRGB = 0, 0x08810000
 _CONSUMER_LIMIT = 4096
 _MIN_IMAGES = 3
 
@@ -47,6 +60,7 @@ class Geometry(NamedTuple):
 
 class AndroidWindow(Window):
     formats = tuple(_SURFACE_FORMATS)
+    hdr_formats = ()
     present_modes = (vk.PRESENT_MODE_MAILBOX_KHR, vk.PRESENT_MODE_FIFO_KHR)
     answers_when_lost = True
     suboptimal_on_acquire = False
@@ -58,6 +72,8 @@ class AndroidWindow(Window):
         self.references = 1
         self.producer: str | None = None  # "vulkan" or "cpu"
         self.locked: Geometry | None = None
+        self.buffer_transform = IDENTITY  # of what the CPU posts
+        self.data_space = DATA_SPACE_UNKNOWN
         self._posted: Geometry | None = None
         self._requested_size: Size | None = None
         self._requested_format = 0
@@ -94,10 +110,12 @@ class AndroidWindow(Window):
         self.producer = None
         self.references -= 1
         self._requested_format = 0
+        self.buffer_transform, self.data_space = IDENTITY, DATA_SPACE_UNKNOWN
 
     def swapchain_created(self, chain: Producer, image_format: int) -> None:
         super().swapchain_created(chain, image_format)
         self._requested_format = _SURFACE_FORMATS[image_format]
+        self.data_space = DATA_SPACE_SRGB
         if self._had_swapchain:
             self.queued()  # each swapchain after the first reconnects
         self._had_swapchain = True
@@ -133,6 +151,20 @@ class AndroidWindow(Window):
         if (width == 0) != (height == 0) or min(width, height) < 0 or max(width, height) > MAX_SIDE:
             raise WindowError(errno.EINVAL)
         self._requested_size = (width, height) if width else None
+
+    def set_transform(self, transform: int) -> None:
+        if not 0 <= transform < len(_BUFFER_TRANSFORMS):
+            raise WindowError(errno.EINVAL)
+        self.buffer_transform = _BUFFER_TRANSFORMS[transform]
+
+    def default_data_space(self) -> int:
+        self._check_alive()
+        return DATA_SPACE_UNKNOWN
+
+    def vote_for_frame_rate(self, rate: float, compatibility: int, strategy: int) -> None:
+        """A hint, which a display that never waits for a refresh has no use for."""
+        if not 0 <= rate < math.inf or compatibility not in (0, 1) or strategy not in (0, 1):
+            raise WindowError(errno.EINVAL)
 
     def lock(self, dirty: Rect | None) -> tuple[Geometry, Rect]:
         """Connect the CPU, for good. Gives the buffer's geometry, and the part of it that must be redrawn."""

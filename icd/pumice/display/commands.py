@@ -15,6 +15,10 @@ def canonical(name: str) -> str:
     return registry.ALIASES.get(name, name)
 
 
+def creates_surface(command: str) -> bool:
+    return command.startswith("vkCreate") and "Surface" in command
+
+
 def failures(command: str) -> list[str]:
     """The full names, aliases included, of the results other than success that a command may return."""
     codes = set(registry.allowed_results(canonical(command))) - {vk.SUCCESS}

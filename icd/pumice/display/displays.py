@@ -73,7 +73,12 @@ class VirtualDisplay:
         """Whether an instance may show a display surface here: it holds the display, or nobody owns it."""
         if self.direct is not None:
             return self.direct is instance
-        return self.plugged and not self.compositor and not (self.lock is not None and self.lock.direct_elsewhere())
+        return self.plugged and not self.compositor and not self.in_direct_use
+
+    @property
+    def in_direct_use(self) -> bool:
+        """Whether an instance, in any process of the session, has acquired it. That rules out exclusivity."""
+        return self.direct is not None or (self.lock is not None and self.lock.direct_elsewhere())
 
     def acquire_direct(self, instance: object) -> None:
         if self.direct is instance:

@@ -1,5 +1,6 @@
-"""A folder of dumped pictures. A file appears there whole or not at all, and never replaces another."""
+"""A folder of dumped pictures. A file appears there whole or not at all, and never replaces another run's."""
 
+import contextlib
 import errno
 import fcntl
 import os
@@ -12,6 +13,10 @@ _FLOCK = struct.Struct("hhqqi4x")
 def _run_of(name: str) -> int:
     digits = name.removeprefix(_PREFIX).partition("-")[0]
     return int(digits) if name.startswith(_PREFIX) and digits.isdecimal() and len(digits) < 10 else 0
+
+
+def _hidden_name() -> str:
+    return f".pumice-{os.urandom(8).hex()}.part"
 
 
 class FrameFolder:
@@ -50,6 +55,16 @@ class FrameFolder:
         finally:
             self._discard(file, scratch)
 
+    def replace(self, name: str, data: bytes) -> None:
+        """Exchange one of this run's own files for a better copy."""
+        hidden = _hidden_name()
+        self.write(hidden, data)
+        os.rename(hidden, name, src_dir_fd=self._folder, dst_dir_fd=self._folder)
+
+    def remove(self, name: str) -> None:
+        with contextlib.suppress(OSError):  # someone else has
+            os.unlink(name, dir_fd=self._folder)
+
     def close(self) -> None:
         os.close(self._folder)
 
@@ -63,7 +78,7 @@ class FrameFolder:
                 if error.errno not in (errno.EOPNOTSUPP, errno.EISDIR, errno.EINVAL):
                     raise
                 self._unnamed_files = False
-        name = f".pumice-{os.urandom(8).hex()}.part"
+        name = _hidden_name()
         return os.open(name, flags | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=self._folder), name
 
     def _discard(self, file: int, scratch: str | None) -> None:

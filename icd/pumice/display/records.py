@@ -35,11 +35,15 @@ class Action(Record):
     display: str | None = None
     window: int | None = None
     windows: tuple[int, ...] | None = None
+    seconds: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Present(Record):
-    """One swapchain's part in a present, or a CPU post. If it was shown, `frame` is its own number."""
+    """One swapchain's part in a present, or a CPU post. If it was shown, `frame` is its own number.
+
+    `draft` is the file that holds it for as long as it is its window's last frame.
+    """
 
     window: int
     result: str
@@ -48,6 +52,7 @@ class Present(Record):
     image: int | None = None
     size: Size | None = None
     file: str | None = None
+    draft: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +108,13 @@ class Unfired(Record):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Notice(Record):
+    """Part of the scenario may not mean what its author intended."""
+
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
 class Census(Record):
     """How often the process called each command. Written at a normal exit."""
 
@@ -119,6 +131,7 @@ _KINDS: dict[str, type[Record]] = {
     "broken-rule": BrokenRule,
     "dump": Dump,
     "unfired": Unfired,
+    "notice": Notice,
     "census": Census,
 }
 
@@ -134,7 +147,8 @@ def _record(values: dict[str, Any]) -> Record:
 def read(path: str | os.PathLike[str]) -> list[Record]:
     """Every whole line of a log. A last line that a full disk cut short is left out."""
     with open(path, "rb") as file:
-        lines = file.read().split(b"\n")[:-1]
+        data = file.read()
+    lines = data.decode(json.detect_encoding(data), "replace").split("\n")[:-1]  # a shell may have copied it as UTF-16
     records = []
     for number, line in enumerate(lines, 1):
         try:

@@ -11,10 +11,13 @@ from dataclasses import dataclass
 
 from pumice.display import commands
 from pumice.display.displays import DEFAULT_NAME, DEFAULT_SIZE, MAX_SIDE, Size
+from pumice.display.driver import FORMAT_ORDERS, IMAGE_ORDERS, MAX_IMAGES, MISMATCHES, Driver
 
 VERSION = 1
 MAX_DISPLAYS = 16
 MAX_EVENTS = 10_000
+MAX_SWEEP_EVENTS = 100  # that a sweep may add to them
+MAX_SECONDS = 3600
 MAX_NAME = 64
 MAX_COUNT = 2**31 - 1
 
@@ -26,6 +29,8 @@ ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "resize": (("size",), ("window",)),
     "minimize": ((), ("window",)),
     "restore": ((), ("window",)),
+    "unmap": ((), ("seconds", "window")),
+    "map": ((), ("window",)),
     "rotate": (("degrees",), ("window",)),
     "lose-focus": ((), ("window",)),
     "gain-focus": ((), ("window",)),
@@ -37,8 +42,9 @@ ACTIONS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "plug": (("display",), ()),
     "claim-display": (("display",), ()),
     "release-display": (("display",), ()),
+    "mark": ((), ()),
 }
-_ARGUMENTS = ("size", "degrees", "result", "display", "window")
+_ARGUMENTS = ("size", "degrees", "result", "display", "window", "seconds")
 
 
 class ScenarioError(ValueError):
@@ -117,6 +123,7 @@ class Event:
     result: str | None = None
     display: str | None = None
     window: int | None = None
+    seconds: float | None = None
 
     def __post_init__(self) -> None:
         _settle(self, "do", choose("action", self.do, ACTIONS))
@@ -147,6 +154,8 @@ class Event:
             _settle(self, "size", _size(self.size, 0))
         if self.degrees is not None and not (_is_whole(self.degrees, 0, 270) and self.degrees in ANGLES):
             raise ScenarioError(f"degrees must be 0, 90, 180 or 270, not {quote(self.degrees)}")
+        if self.seconds is not None and not (type(self.seconds) in (int, float) and 0 < self.seconds <= MAX_SECONDS):
+            raise ScenarioError(f"seconds must be a number above 0, up to {MAX_SECONDS}, not {quote(self.seconds)}")
         if self.do == "fail":
             self._check_result()
 
@@ -169,15 +178,21 @@ class Event:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """With no displays declared there is one, named "main", that takes exclusive swapchains of any size."""
+    """With no displays declared there is one, named "main", that takes exclusive swapchains of any size.
+
+    `sweep` names the run of a sweep that the scenario was written for.
+    """
 
     displays: Sequence[Display] = ()
     events: Sequence[Event] = ()
     version: int = VERSION
+    driver: Driver = Driver()  # noqa: RUF009 (a tuple)
+    sweep: str | None = None
 
     def __post_init__(self) -> None:
         check_version(self.version)
-        for field, kind, limit in (("displays", Display, MAX_DISPLAYS), ("events", Event, MAX_EVENTS)):
+        _settle(self, "driver", _checked_driver(self.driver))
+        for field, kind, limit in (("displays", Display, MAX_DISPLAYS), ("events", Event, event_limit(self.sweep))):
             entries = tuple(getattr(self, field))
             check_count(field, len(entries), limit)
             for entry in entries:
@@ -191,6 +206,26 @@ class Scenario:
             names[_fold(display.name)] = display.name
         known = list(names.values()) or [DEFAULT_NAME]
         _settle(self, "events", tuple(_resolve(number, event, known) for number, event in enumerate(self.events, 1)))
+
+
+def event_limit(sweep: object) -> int:
+    if not (sweep is None or (isinstance(sweep, str) and sweep.isprintable())):
+        raise ScenarioError(f"sweep must be the name of a run, in quotes, not {quote(sweep)}")
+    return MAX_EVENTS if sweep is None else MAX_EVENTS + MAX_SWEEP_EVENTS
+
+
+def _checked_driver(driver: object) -> Driver:
+    if not isinstance(driver, Driver):
+        raise ScenarioError(f"driver must be a Driver, not {quote(driver)}")
+    for key, least in (("max_images", 1), ("min_images", 1), ("extra_images", 0)):
+        value, most = getattr(driver, key), driver.max_images if key == "min_images" else MAX_IMAGES
+        if not (_is_whole(value, least, most) or (key, value) == ("min_images", None)):
+            raise ScenarioError(f"driver: {key} must be a whole number from {least} to {most}, not {quote(value)}")
+    return driver._replace(
+        image_order=choose("image_order", driver.image_order, IMAGE_ORDERS),
+        format_order=choose("format_order", driver.format_order, FORMAT_ORDERS),
+        mismatch=choose("mismatch", driver.mismatch, MISMATCHES),
+    )
 
 
 def _resolve(number: int, event: Event, displays: list[str]) -> Event:

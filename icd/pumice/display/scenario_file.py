@@ -8,9 +8,9 @@ import tomllib
 from collections.abc import Collection
 from typing import Any, TypeVar
 
+from pumice.display.driver import Driver
 from pumice.display.scenario import (
     MAX_DISPLAYS,
-    MAX_EVENTS,
     VERSION,
     Display,
     Event,
@@ -19,6 +19,7 @@ from pumice.display.scenario import (
     check_count,
     check_version,
     choose,
+    event_limit,
 )
 
 MAX_BYTES = 2 << 20
@@ -61,6 +62,11 @@ def parse(source: bytes | str, name: str = "<scenario>") -> Scenario:
 def dumps(scenario: Scenario) -> str:
     """The TOML text that `parse` reads back as an equal scenario."""
     lines = [f"version = {scenario.version}"]
+    if scenario.sweep is not None:
+        lines.append(f"sweep = {_literal(scenario.sweep)}")
+    chosen = {key: value for key, value in scenario.driver._asdict().items() if value != Driver._field_defaults[key]}
+    if chosen:
+        lines += ["", "[driver]", *(f"{key} = {_literal(value)}" for key, value in chosen.items())]
     for table, entries in (("display", scenario.displays), ("event", scenario.events)):
         for entry in entries:
             lines += ["", f"[[{table}]]"]
@@ -137,8 +143,13 @@ def _entries(kind: type[_Entry], tables: object, limit: int) -> list[_Entry]:
 def _scenario(document: dict[str, Any]) -> Scenario:
     # A later version may have other keys, so its number is the first thing to complain of.
     check_version(next((value for key, value in document.items() if key.lower() == "version"), VERSION))
-    values = _keys(document, ("version", "display", "event"))
+    values = _keys(document, ("version", "display", "event", "driver", "sweep"))
+    driver = values.get("driver", {})
+    if not isinstance(driver, dict):
+        raise ScenarioError("the driver must be one table headed [driver], with single brackets")
     return Scenario(
         displays=_entries(Display, values.get("display", []), MAX_DISPLAYS),
-        events=_entries(Event, values.get("event", []), MAX_EVENTS),
+        events=_entries(Event, values.get("event", []), event_limit(values.get("sweep"))),
+        driver=Driver(**_keys(driver, Driver._fields)),
+        sweep=values.get("sweep"),
     )

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 from pumice.abi import vk
 from pumice.abi.errors import SurfaceLost
 from pumice.display.displays import MAX_SIDE, Mode, Size, VirtualDisplay
+from pumice.display.driver import MAX_IMAGES, Driver, SurfaceFormat, order_formats
 
 IDENTITY = vk.SURFACE_TRANSFORM_IDENTITY_BIT_KHR
 ROTATIONS = {
@@ -27,8 +28,8 @@ IMAGE_USAGE = (
     | vk.IMAGE_USAGE_COLOR_ATTACHMENT_BIT
     | vk.IMAGE_USAGE_INPUT_ATTACHMENT_BIT
 )
-MAX_IMAGES = 64
 ANY_SIZE = (0xFFFFFFFF, 0xFFFFFFFF)
+SRGB = vk.COLOR_SPACE_SRGB_NONLINEAR_KHR
 
 
 def upright(extent: Size, transform: int) -> Size:
@@ -44,6 +45,7 @@ class Capabilities(NamedTuple):
     transforms: int
     min_images: int = 2
     composite_alpha: int = vk.COMPOSITE_ALPHA_OPAQUE_BIT_KHR | vk.COMPOSITE_ALPHA_INHERIT_BIT_KHR
+    max_images: int = MAX_IMAGES
 
     def allows(self, extent: Size) -> bool:
         return all(
@@ -58,6 +60,11 @@ class NativeWindow(Protocol):
         """None once the window is gone."""
 
     def resize(self, size: Size) -> None: ...
+
+    def exists(self) -> bool:
+        """This and `set_mapped` work after the surface, and the program's connection, have gone."""
+
+    def set_mapped(self, mapped: bool) -> None: ...
 
 
 class Producer(Protocol):
@@ -78,6 +85,7 @@ class Surface:
         self.instance = instance
         self.native = native
         self.lost = False
+        self.offers_hdr = False
         self.chains: list[Producer] = []
 
     def check(self) -> None:
@@ -91,13 +99,30 @@ class Surface:
         if not self.window.answers_when_lost:
             self.check()
 
+    def formats(self) -> list[SurfaceFormat]:
+        window = self.window
+        plain = order_formats(window.driver, [(each, SRGB) for each in window.formats])
+        return plain + order_formats(window.driver, window.hdr_formats if self.offers_hdr else ())
+
     def capabilities(self) -> Capabilities:
         self.check()
-        self.window.last_queried = self.current_capabilities()
-        return self.window.last_queried
+        offer = self.current_capabilities()
+        if offer not in self.window.told[-1:]:
+            self.window.told = [*self.window.told[-1:], offer]
+        return offer
 
     def current_capabilities(self) -> Capabilities:
         """As `capabilities`, without counting as something that the program was told."""
+        offer, driver = self._offer(), self.window.driver
+        least = min(driver.min_images or offer.min_images, driver.max_images)
+        return offer._replace(min_images=least, max_images=driver.max_images)
+
+    def earlier_capabilities(self) -> Capabilities | None:
+        """The last answer from before the window changed. A layer's later query must not hide it."""
+        now = self.current_capabilities()
+        return next((offer for offer in reversed(self.window.told) if offer != now), None)
+
+    def _offer(self) -> Capabilities:
         return self.window.capabilities()
 
     def display_size(self) -> Size:
@@ -128,6 +153,11 @@ class Window:
         vk.FORMAT_R8G8B8A8_UNORM,
         vk.FORMAT_R8G8B8A8_SRGB,
     )
+    hdr_formats: tuple[SurfaceFormat, ...] = (
+        (vk.FORMAT_A2B10G10R10_UNORM_PACK32, vk.COLOR_SPACE_HDR10_ST2084_EXT),
+        (vk.FORMAT_A2R10G10B10_UNORM_PACK32, vk.COLOR_SPACE_HDR10_ST2084_EXT),
+        (vk.FORMAT_R16G16B16A16_SFLOAT, vk.COLOR_SPACE_EXTENDED_SRGB_LINEAR_EXT),
+    )
     present_modes: tuple[int, ...] = (
         vk.PRESENT_MODE_IMMEDIATE_KHR,
         vk.PRESENT_MODE_MAILBOX_KHR,
@@ -144,13 +174,16 @@ class Window:
         self.display = display
         self.size = size  # while minimised, the size to come back to
         self.index = -1
+        self.driver = Driver()
+        self.real: NativeWindow | None = None
+        self.mapped = True
         self.angle = 0
         self.focused = True
         self.minimized = False
         self.destroyed = False
         self.surfaces: list[Surface] = []
         self.chain: Producer | None = None  # the one swapchain that is not retired
-        self.last_queried: Capabilities | None = None
+        self.told: list[Capabilities] = []  # the last two different answers
         self.shown_size: Size | None = None
         self._native_size: Size | None = None
 
@@ -183,11 +216,16 @@ class Window:
             return
         size = native.size()
         if size is None:
-            self.lose_surfaces()
+            self.destroy()
         elif size != self._native_size:
             self.size = self._native_size = size
 
+    def is_taken(self, old: Producer | None) -> bool:
+        """Whether a swapchain other than `old` keeps a new one out."""
+        return self.chain is not None and self.chain is not old
+
     def connect(self, surface: Surface) -> None:
+        self.real = surface.native
         surface.lost = surface.lost or self.destroyed
         self.surfaces.append(surface)
 
@@ -217,6 +255,12 @@ class Window:
 
     def restore(self) -> None:
         self.minimized = False
+
+    def set_mapped(self, mapped: bool) -> None:
+        """Minimise or restore as an X desktop does: the toolkit is told, and the surface stays as it is."""
+        if self.real is not None and mapped != self.mapped:
+            self.mapped = mapped
+            self.real.set_mapped(mapped)
 
     def rotate(self, degrees: int) -> None:
         self.refresh()
@@ -252,6 +296,10 @@ class PlaneWindow(Window):
     def destroy(self) -> None:
         self.lose_surfaces()  # the plane is part of the display, and stays
 
+    def is_taken(self, old: Producer | None) -> bool:
+        """A swapchain that has lost the display has lost the plane too."""
+        return super().is_taken(old) and any(self.chain in each.chains for each in self.surfaces if not each.lost)
+
     def lose_scanout(self, keep: object = None) -> None:
         for surface in self.surfaces:
             if surface.chains and surface.instance is not keep:  # one with no swapchain yet has nothing to lose
@@ -273,7 +321,7 @@ class PlaneSurface(Surface):
             self.lose()
         super().check()
 
-    def current_capabilities(self) -> Capabilities:
+    def _offer(self) -> Capabilities:
         return Capabilities(self.extent, self.extent, self.extent, IDENTITY, IDENTITY)
 
     def display_size(self) -> Size:

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from pumice.abi.errors import InitializationFailed, NativeWindowInUse
 from pumice.display.android import AndroidWindow
 from pumice.display.chain import Chain, ChainRequest
-from pumice.display.displays import DEFAULT_NAME, DEFAULT_SIZE, Mode, Size, VirtualDisplay
+from pumice.display.displays import DEFAULT_NAME, DEFAULT_SIZE, MAX_SIDE, Mode, Size, VirtualDisplay
+from pumice.display.driver import Driver
 from pumice.display.eventlog import EventLog
 from pumice.display.session import open_lock
-from pumice.display.windows import MAX_IMAGES, NativeWindow, PlaneSurface, PlaneWindow, Surface, Window, upright
+from pumice.display.windows import Capabilities, NativeWindow, PlaneSurface, PlaneWindow, Surface, Window, upright
 
 if TYPE_CHECKING:
     from pumice.display.scenario import Display
@@ -22,6 +23,7 @@ class World:
     """Hold `changed` to use anything in the model, and notify it after a change that could end someone's wait."""
 
     def __init__(self, displays: Sequence["Display"] = (), events: EventLog | None = None) -> None:
+        self.driver = Driver()  # for the windows to come
         self.changed = threading.Condition()
         self.events = events or EventLog()
         self.displays = [
@@ -29,8 +31,8 @@ class World:
             for each in displays
         ] or [VirtualDisplay(self.events, DEFAULT_NAME, DEFAULT_SIZE, declared=False)]
         self.windows: list[Window] = []
-        # Real windows outlive their surfaces, and so does what a scenario did to them. Each is kept for as
-        # long as one of the instances that have used it.
+        # Real windows outlive their surfaces, and so does what a scenario did to them. Each is kept until it is
+        # found to be gone, or all the instances that have used it are.
         self._real_windows: dict[Hashable, tuple[Window, set[object]]] = {}
         self._windows_made = 0
         self._chains_made = 0
@@ -63,12 +65,20 @@ class World:
     def native_surface(self, instance: object, kind: str, key: Hashable, native: NativeWindow) -> Surface:
         """A surface on a real window. Surfaces with equal keys share one window."""
         if key not in self._real_windows:
+            self.forget_gone_windows()
             self._real_windows[key] = (self._add(Window(kind, self.displays[0])), set())
         window, users = self._real_windows[key]
         users.add(instance)
         surface = self._connect(Surface(window, instance, native))
         window.refresh()
         return surface
+
+    def forget_gone_windows(self) -> None:
+        """Nothing tells a driver that a real window without a surface has been destroyed, so ask."""
+        for key, (window, _) in list(self._real_windows.items()):
+            if not window.surfaces and window.real is not None and not window.real.exists():
+                del self._real_windows[key]
+                self._collect(window)
 
     def android_surface(self, instance: object, window: AndroidWindow | None) -> Surface:
         if window is None:
@@ -118,15 +128,19 @@ class World:
         window = surface.window
         window.refresh()
         self._check_old(surface, old)
+        stale = False
         if not surface.lost:
-            self._check_request(surface, request)
+            offers = [offer for offer in (surface.current_capabilities(), surface.earlier_capabilities()) if offer]
+            self._check_request(surface, request, offers)
+            stale = self._is_stale(surface, request, offers)
         try:
             self._check_room(surface, request, old)
-            chain = Chain(self._chains_made, surface, request, self.events)
+            chain = Chain(self._chains_made, surface, request, self.events, stale=stale)
             if allocate is not None:
                 allocate(chain)
             self._chains_made += 1
             surface.chains.append(chain)
+            window.told = [offer for offer in window.told if offer == surface.current_capabilities()]
             self.events.write(
                 "swapchain",
                 swapchain=chain.index,
@@ -148,35 +162,46 @@ class World:
             fault = "is already retired" if old.retired else "belongs to another window"
             self._refuse("oldSwapchain-01933", f"oldSwapchain (swapchain {old.index}) {fault}")
 
-    def _check_request(self, surface: Surface, request: ChainRequest) -> None:
-        window, capabilities = surface.window, surface.current_capabilities()
-        shape = "{}x{}".format(*request.extent)
+    def _check_request(self, surface: Surface, request: ChainRequest, offers: list[Capabilities]) -> None:
+        """`offers` are the surface's capabilities, and any earlier ones that the program may have gone by."""
+        capabilities = offers[0]
         if 0 in request.extent:
+            shape = "{}x{}".format(*request.extent)
             self._refuse("imageExtent-01689", f"imageExtent is {shape}; wait until the window has a size")
-        told = window.last_queried if window.movable else None
-        offers = [capabilities] if told is None else [capabilities, told]
-        extents = (request.extent, upright(request.extent, request.transform))
-        if not any(offer.allows(extent) for offer in offers for extent in extents):
-            limits = "{}x{} to {}x{}".format(*capabilities.min_extent, *capabilities.max_extent)
-            self._refuse("pNext-07781", f"imageExtent is {shape}, but the surface takes {limits}")
-        if request.image_format not in window.formats:
-            self._refuse("imageFormat-01273", f"the surface does not offer format {request.image_format}")
-        if request.present_mode not in window.present_modes:
+        if (request.image_format, request.color_space) not in surface.formats():
+            message = f"the surface does not offer format {request.image_format} in colour space {request.color_space}"
+            self._refuse("imageFormat-01273", message)
+        if request.present_mode not in surface.window.present_modes:
             self._refuse("presentMode-01281", f"the surface does not offer present mode {request.present_mode}")
-        if request.min_images > MAX_IMAGES:
-            self._refuse("minImageCount-01272", f"minImageCount is {request.min_images}, above {MAX_IMAGES}")
+        if request.min_images > capabilities.max_images:
+            message = f"minImageCount is {request.min_images}, above the surface's {capabilities.max_images}"
+            self._refuse("minImageCount-01272", message)
         if request.transform.bit_count() != 1 or not any(request.transform & offer.transforms for offer in offers):
             self._refuse("preTransform-01279", f"the surface does not offer preTransform {request.transform:#x}")
         if request.min_images < capabilities.min_images:  # real drivers round up, and programs rely on it
             message = f"minImageCount is {request.min_images}, below the surface's {capabilities.min_images}"
             self.events.broken_rule(CREATE_INFO + "presentMode-02839", message)
 
+    def _is_stale(self, surface: Surface, request: ChainRequest, offers: list[Capabilities]) -> bool:
+        """Whether the extent is wrong, but one that the window could have had. Real drivers carry on with those."""
+        window, capabilities = surface.window, offers[0]
+        extents = (request.extent, upright(request.extent, request.transform))
+        if any(offer.allows(extent) for offer in (offers if window.movable else offers[:1]) for extent in extents):
+            return False
+        sizes = (*request.extent, *capabilities.min_extent, *capabilities.max_extent)
+        message = "imageExtent is {}x{}, but the surface takes {}x{} to {}x{}".format(*sizes)
+        follows_window = window.movable and capabilities.min_extent == capabilities.max_extent
+        if not follows_window or max(request.extent) > MAX_SIDE:
+            self._refuse("pNext-07781", message)
+        self.events.broken_rule(CREATE_INFO + "pNext-07781", message)
+        return True
+
     def _check_room(self, surface: Surface, request: ChainRequest, old: Chain | None) -> None:
         window = surface.window
         surface.check()
         if not surface.may_show():
             raise InitializationFailed
-        if window.chain is not None and window.chain is not old:
+        if window.is_taken(old):
             raise NativeWindowInUse
         if request.application_controlled and window.display.declared:
             turned = upright(request.extent, window.transform)
@@ -189,7 +214,7 @@ class World:
         raise InitializationFailed
 
     def _add(self, window: Window) -> Window:
-        window.index = self._windows_made
+        window.index, window.driver = self._windows_made, self.driver
         self._windows_made += 1
         self.windows.append(window)
         self.events.write("window", window=window.index, kind=window.kind)

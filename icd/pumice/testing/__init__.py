@@ -7,11 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pumice.display.driver import Driver
     from pumice.display.records import (
         Action,
         BrokenRule,
         Census,
+        Dump,
         ErrorResult,
+        Notice,
         Ownership,
         Present,
         Record,
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
     from pumice.display.scenario import Display, Event, Scenario, ScenarioError
     from pumice.testing.golden import GoldenMismatch, assert_golden
     from pumice.testing.install import environment
-    from pumice.testing.recording import Recording, RunFailed
+    from pumice.testing.recording import Recording, RunFailed, read_events
     from pumice.testing.runs import Run, capture, run
 
 __all__ = [
@@ -30,9 +33,12 @@ __all__ = [
     "BrokenRule",
     "Census",
     "Display",
+    "Driver",
+    "Dump",
     "ErrorResult",
     "Event",
     "GoldenMismatch",
+    "Notice",
     "Ownership",
     "Present",
     "Record",
@@ -47,6 +53,7 @@ __all__ = [
     "assert_golden",
     "capture",
     "environment",
+    "read_events",
     "run",
 ]
 

@@ -2,17 +2,20 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TypeVar
 
 from PIL import Image, ImageDraw
 
 from pumice.settings import FrameSelection
+from pumice.testing.pictures import PictureError, as_image, read_picture, read_size
 
 MAX_PIXELS = 1 << 29  # in an album: it is held in memory while it is encoded
 _BACKGROUND, _INK = (24, 26, 32), (210, 214, 222)
 _MARGIN, _CAPTION = 8, 16
 _FRAME_NAME = re.compile(r"run(?P<run>\d+)-frame(?P<frame>\d+)-w(?P<window>\d+)\.png")
+_Result = TypeVar("_Result")
 
 
 class AlbumError(ValueError):
@@ -75,11 +78,15 @@ def _natural_order(path: Path) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", path.name)]
 
 
+def _read(reader: Callable[[Path], _Result], path: Path) -> _Result:
+    try:
+        return reader(path)
+    except PictureError as error:
+        raise AlbumError(f"{path} cannot be read: {error}") from None
+
+
 def _bounds(paths: Sequence[Path]) -> tuple[int, int]:
-    sizes = []
-    for path in paths:
-        with Image.open(path) as image:
-            sizes.append(image.size)
+    sizes = [_read(read_size, path) for path in paths]
     return max(width for width, _ in sizes), max(height for _, height in sizes)
 
 
@@ -88,11 +95,8 @@ def _scaled(size: tuple[int, int], scale: float) -> tuple[int, int]:
 
 
 def _page(path: Path, scale: float, size: tuple[int, int]) -> Image.Image:
-    try:
-        with Image.open(path) as image:
-            picture = image.convert("RGB").resize(_scaled(image.size, scale), Image.Resampling.LANCZOS)
-    except (OSError, SyntaxError) as error:
-        raise AlbumError(f"{path} cannot be read: {error}") from None
+    image = as_image(_read(read_picture, path)).convert("RGB")
+    picture = image.resize(_scaled(image.size, scale), Image.Resampling.LANCZOS)
     page = Image.new("RGB", size, _BACKGROUND)
     page.paste(picture, ((size[0] - picture.width) // 2, (size[1] - picture.height) // 2))
     return page

@@ -5,24 +5,35 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from PIL import Image
 
-from pumice.testing.pictures import Pixels, as_pixels, read_picture, write_picture
+from pumice.testing import difference
+from pumice.testing.pictures import (
+    NotFetched,
+    PictureError,
+    Pixels,
+    as_pixels,
+    is_level,
+    read_exact,
+    read_picture,
+    write_picture,
+)
 
 _EVIDENCE = ("expected", "actual", "difference")
-_BEYOND_TOLERANCE, _WITHIN_TOLERANCE = (255, 0, 64), (255, 200, 0)
 
 
 class GoldenMismatch(AssertionError):
     """A picture is not its golden, or has none."""
+
+    evidence: dict[str, str] = {}  # the files of the pictures that show it, by kind
 
 
 def assert_golden(
     picture: ArrayLike | Image.Image,
     golden: str | os.PathLike[str],
     *,
-    tolerance: int = 0,
+    tolerance: float = 0,
     max_pixels: int = 0,
     update: bool = False,
     failures: str | os.PathLike[str] | None = None,
@@ -33,10 +44,15 @@ def assert_golden(
     difference pictures go to the folder `failures`, or to a new temporary one.
     """
     __tracebackhide__ = True
-    if tolerance < 0 or max_pixels < 0:
+    if not (tolerance >= 0 and max_pixels >= 0):
         raise ValueError("tolerance and max_pixels cannot be negative")
     actual, path = as_pixels(picture), Path(golden)
-    problem, evidence = _compare(actual, path, tolerance, max_pixels)
+    problem: str | None
+    try:
+        problem, evidence = _compare(actual, path, tolerance, max_pixels)
+    except (PictureError, OSError) as error:
+        problem, evidence = f"the golden image {path} cannot be read: {error}", {"actual": actual}
+        update = update and not isinstance(error, NotFetched)  # nobody has seen whether that one differs
     if failures is not None:
         for kind in _EVIDENCE:
             Path(failures, f"{path.stem}.{kind}.png").unlink(missing_ok=True)
@@ -46,56 +62,46 @@ def assert_golden(
         write_picture(actual, path)
         return
     folder = Path(failures or tempfile.mkdtemp(prefix="pumice-golden-"))
-    lines = [problem]
+    files = {kind: str(folder / f"{path.stem}.{kind}.png") for kind in evidence}
     for kind, pixels in evidence.items():
-        file = folder / f"{path.stem}.{kind}.png"
-        write_picture(pixels, file)
-        lines.append(f"  {kind + ':':12}{file}")
-    raise GoldenMismatch("\n".join(lines))
+        write_picture(pixels, Path(files[kind]))
+    mismatch = GoldenMismatch("\n".join([problem, *(f"  {kind + ':':12}{file}" for kind, file in files.items())]))
+    mismatch.evidence = files
+    raise mismatch
 
 
-def _compare(actual: Pixels, path: Path, tolerance: int, max_pixels: int) -> tuple[str | None, dict[str, Pixels]]:
+def _compare(actual: Pixels, path: Path, tolerance: float, max_pixels: int) -> tuple[str | None, dict[str, Pixels]]:
     """What is wrong, if anything, and the pictures that show it."""
     try:
-        expected = read_picture(path)
+        expected = read_exact(path)
     except FileNotFoundError:
         return f"there is no golden image at {path}", {"actual": actual}
-    except (OSError, SyntaxError) as error:  # Pillow reports some broken PNGs as SyntaxError
-        return f"the golden image {path} cannot be read: {error}", {"actual": actual}
+    if is_level(actual) and (expected.dtype, expected.shape) != (actual.dtype, actual.shape):
+        expected = read_picture(path)
+    both = {"expected": expected, "actual": actual}
     if expected.shape[:2] != actual.shape[:2]:
-        problem = f"the picture is {_size(actual)}, but {path} is {_size(expected)}"
-        return problem, {"expected": expected, "actual": actual}
-    error_levels = np.abs(_rgba(actual) - _rgba(expected)).max(axis=2)
-    rows, columns = np.nonzero(error_levels > tolerance)
-    if len(rows) <= max_pixels:
+        return f"the picture is {_size(actual)}, but {path} is {_size(expected)}", both
+    if not difference.comparable(actual, expected):
+        return f"the picture has {_form(actual)}, but {path} has {_form(expected)}", both
+    found = difference.measure(actual, expected, tolerance)
+    beyond = found.beyond
+    count = np.count_nonzero(beyond)
+    if count <= max_pixels:
         return None, {}
+    rows, columns = np.flatnonzero(beyond.any(axis=1)), np.flatnonzero(beyond.any(axis=0))
     problem = (
-        f"{len(rows)} of {error_levels.size} pixels ({len(rows) / error_levels.size:.2%}) differ from {path}"
+        f"{count} of {beyond.size} pixels ({count / beyond.size:.2%}) differ from {path}"
         + (f" by more than {tolerance}" if tolerance else "")
-        + f", by up to {error_levels.max()} of 255"
-        + f", within x {columns.min()}-{columns.max()} and y {rows.min()}-{rows.max()}"
+        + f", by up to {found.largest:g}"
+        + (f" of {np.iinfo(actual.dtype).max}" if is_level(actual) else "")
+        + f", within x {columns[0]}-{columns[-1]} and y {rows[0]}-{rows[-1]}"
     )
-    return problem, {"expected": expected, "actual": actual, "difference": _mark(expected, error_levels, tolerance)}
+    return problem, both | {"difference": found.marked(expected)}
 
 
 def _size(pixels: Pixels) -> str:
     return f"{pixels.shape[1]}x{pixels.shape[0]}"
 
 
-def _rgba(pixels: Pixels) -> NDArray[np.int16]:
-    """The same pixels however they were stored: a PNG optimiser may drop an opaque alpha channel, or colour."""
-    channels = pixels.shape[2]
-    wide = np.full((*pixels.shape[:2], 4), 255, np.int16)
-    wide[..., :3] = pixels[..., : 3 if channels >= 3 else 1]
-    if channels % 2 == 0:
-        wide[..., 3] = pixels[..., -1]
-    return wide
-
-
-def _mark(expected: Pixels, error_levels: NDArray[np.int16], tolerance: int) -> Pixels:
-    """The golden in dim grey, with pixels beyond the tolerance in red and those within it in yellow."""
-    grey = (_rgba(expected)[..., :3].sum(axis=2) // 8).astype(np.uint8)
-    marked = np.repeat(grey[..., None], 3, axis=2)
-    marked[error_levels > 0] = _WITHIN_TOLERANCE
-    marked[error_levels > tolerance] = _BEYOND_TOLERANCE
-    return marked
+def _form(pixels: Pixels) -> str:
+    return f"{pixels.shape[2]} channel{'s' * (pixels.shape[2] > 1)} of {pixels.dtype}"

@@ -15,6 +15,7 @@ RIVAL_VARIABLES = ("VK_ADD_DRIVER_FILES", "VK_LOADER_DRIVERS_SELECT", "VK_LOADER
 PACKAGE_FOLDER = os.path.dirname(os.path.abspath(pumice.__file__))
 LIBRARY_FOLDER = os.path.join(PACKAGE_FOLDER, "lib")
 DIRECT_LIBRARY = os.path.join(LIBRARY_FOLDER, LOADER_NAME)
+CLOCK_LIBRARY = os.path.join(LIBRARY_FOLDER, "libpumice-clock.so")
 MANIFEST = os.path.join(PACKAGE_FOLDER, "pumice_icd.json")
 
 

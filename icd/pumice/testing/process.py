@@ -70,11 +70,11 @@ def supervise(
     output_limit: int = OUTPUT_LIMIT,
 ) -> Ending:
     """Wait until the command exits, runs out of time, or `stop_when` says so. Raises OSError if it cannot start."""
-    run_id, started = os.urandom(12).hex(), time.monotonic()
+    (variables, marker), started = marked(environment), time.monotonic()
     stdout, stderr = _Output(output_limit), _Output(output_limit)
     process = subprocess.Popen(
         command,
-        env={**environment, _MARKER: environment.get(_MARKER, "") + run_id},  # a run inside a run belongs to both
+        env=variables,
         cwd=cwd,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
@@ -92,7 +92,9 @@ def supervise(
                 timed_out = timeout is not None and time.monotonic() - started > timeout
             seconds = time.monotonic() - started
         finally:
-            _kill_all(process.pid, run_id.encode())
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.killpg(process.pid, signal.SIGKILL)
+            kill_marked(marker)
         deadline = time.monotonic() + 1
         while _read(streams, 0) and time.monotonic() < deadline:
             pass
@@ -109,10 +111,14 @@ def _read(streams: selectors.BaseSelector, wait: float) -> bool:
     return bool(ready)
 
 
-def _kill_all(group: int, marker: bytes) -> None:
-    """Kill the command's process group, then any descendant that left it: those still carry the run's marker."""
-    with contextlib.suppress(ProcessLookupError, PermissionError):
-        os.killpg(group, signal.SIGKILL)
+def marked(environment: Mapping[str, str]) -> tuple[dict[str, str], bytes]:
+    """An environment with a new marker, by which a command's descendants are known wherever they go."""
+    run_id = os.urandom(12).hex()
+    both = environment.get(_MARKER, "") + run_id  # a run inside a run belongs to both
+    return {**environment, _MARKER: both}, run_id.encode()
+
+
+def kill_marked(marker: bytes) -> None:
     killed: set[int] = set()
     while strays := {int(name) for name in os.listdir("/proc") if _carries(name, marker)} - killed:
         for pid in strays:

@@ -1,10 +1,11 @@
 """What a run leaves behind, its frames and its events, and the checks that every test wants of them."""
 
 import os
+import re
 import shutil
 import tempfile
 import weakref
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -17,16 +18,22 @@ if TYPE_CHECKING:
 
 ScenarioSource = Scenario | str | os.PathLike[str] | None
 R = TypeVar("R", bound=Record)
+_ATTACHMENT = re.compile(r"color\d+|depth|stencil", re.IGNORECASE)
 
 
 class RunFailed(AssertionError):
     """The program failed, hung, never used Pumice, broke a rule, or never reached an event of its scenario."""
 
 
-class RunFolder:
-    """Holds one run's frames/, events.jsonl and scenario.toml. With no path given, it is temporary."""
+def read_events(path: str | os.PathLike[str]) -> list[Record]:
+    """The records of an event log. Raises `ValueError` if the file is not one."""
+    return records.read(path)
 
-    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+
+class RunFolder:
+    """Holds one run's frames/, attachments/, events.jsonl and scenario.toml. With no path given, it is temporary."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None, attachments: bool = False) -> None:
         if path is None:
             path = tempfile.mkdtemp(prefix="pumice-")
             weakref.finalize(self, shutil.rmtree, path, ignore_errors=True)
@@ -34,14 +41,19 @@ class RunFolder:
         self.frames = self.path / "frames"
         self.events = self.path / "events.jsonl"
         self.scenario = self.path / "scenario.toml"
+        self.attachments = self.path / "attachments" if attachments else None
+        self.earlier_attachments = set(self.attachments.glob("*.png")) if self.attachments else set()
         self.path.mkdir(parents=True, exist_ok=True)
         self.events.write_bytes(b"")
+
+    def attachment_settings(self) -> dict[str, str]:
+        return {} if self.attachments is None else {"PUMICE_ATTACHMENTS": str(self.attachments)}
 
     def settings(self, source: ScenarioSource, select: str) -> dict[str, str]:
         """The variables that make a process play the scenario and record itself here. Empty means unset."""
         if source is not None:
             scenario_file.save(source if isinstance(source, Scenario) else scenario_file.load(source), self.scenario)
-        return {
+        return self.attachment_settings() | {
             "PUMICE_SCENARIO": "" if source is None else str(self.scenario),
             "PUMICE_FRAMES": str(self.frames),
             "PUMICE_FRAME_SELECT": select,
@@ -68,16 +80,35 @@ class Recording:
 
     @property
     def frames(self) -> "Frames":
-        """RGB arrays of shape (height, width, 3), from every window."""
+        """RGB arrays of shape (height, width, 3), from every window: of uint8, or uint16 for high dynamic range."""
         return self.frames_of(None)
 
     def frames_of(self, window: int | None) -> "Frames":
         """The frames of one window. Windows count from 0, in order of creation."""
         from pumice.testing.pictures import Frames
 
-        dumps = (event for event in self.events if isinstance(event, Present | Dump))
-        paths = {self._folder.frames / each.file for each in dumps if each.file and window in (None, each.window)}
-        return Frames(sorted(path for path in paths if path.exists()), self._folder)
+        events = [each for each in self.events if isinstance(each, Present | Dump) and window in (None, each.window)]
+        names = {each.file for each in events if each.file}.union(last_drafts(events, self._folder.frames))
+        paths = sorted(self._folder.frames / name for name in names)
+        return Frames([path for path in paths if path.exists()], self._folder)
+
+    @property
+    def attachments(self) -> "Frames":
+        """Every attachment of every render pass, in order, as arrays of shape (height, width, channels)."""
+        return self.attachments_of(None)
+
+    def attachments_of(self, name: str | None) -> "Frames":
+        """One attachment, such as "color0", "depth" or "stencil", from each pass that has it."""
+        from pumice.testing.pictures import Frames
+
+        folder = self._folder
+        if folder.attachments is None:
+            raise ValueError("attachments were not recorded: pass attachments=True")
+        if name is not None and not _ATTACHMENT.fullmatch(name):
+            raise ValueError(f'an attachment is "color0", "color1" and so on, "depth" or "stencil", not {name!r}')
+        paths = sorted(set(folder.attachments.glob("*.png")) - folder.earlier_attachments)
+        chosen = [path for path in paths if name is None or name.lower() in path.stem.split("-")]
+        return Frames(chosen, folder, "attachment")
 
     def complaints(self, expected_rules: Collection[str]) -> list[str]:
         """What should fail a test. A rule is named by its VUID, or by the end of it, such as its number."""
@@ -103,6 +134,13 @@ class Recording:
             reports.setdefault(event.entry, []).append(event)
         unplayed = (group[0] for group in reports.values() if {each.pid for each in group} >= processes)
         return [f"did not reach event {event.entry} of its scenario: {event.message}" for event in unplayed]
+
+
+def last_drafts(events: Sequence[Record], folder: Path) -> list[str]:
+    """Each window's last frame, which after a crash no `dump` names: the newest of its drafts that is there."""
+    drafts = [(each.pid, each.window, each.draft) for each in events if isinstance(each, Present) and each.draft]
+    there = set(os.listdir(folder)) if drafts else ()
+    return list({(pid, window): name for pid, window, name in drafts if name in there}.values())
 
 
 def _names_rule(name: str, vuid: str) -> bool:

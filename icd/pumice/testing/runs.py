@@ -3,14 +3,17 @@
 import ctypes
 import os
 import shlex
+import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 
 from pumice import settings
 from pumice.display import scenario_file
-from pumice.display.records import Census
+from pumice.display.records import Census, Notice
 from pumice.display.scenario import Scenario
 from pumice.testing.install import DIRECT_LIBRARY, DRIVER_VARIABLES, RIVAL_VARIABLES, environment, has_loader
+from pumice.testing.launch import launching
 from pumice.testing.process import Ending, supervise
 from pumice.testing.recording import Recording, RunFailed, RunFolder, ScenarioSource
 
@@ -46,6 +49,9 @@ def run(
     env: Mapping[str, str] | None = None,
     cwd: Path | None = None,
     folder: Path | None = None,
+    max_frames: int | None = None,
+    fixed_fps: float | None = None,
+    attachments: bool = False,
 ) -> Run:
     """Run a command on Pumice alone, and return its frames and events.
 
@@ -55,10 +61,16 @@ def run(
     __tracebackhide__ = True
     words = _words(command)
     _parse_selection(select)
-    files = RunFolder(folder)
-    variables = environment({**os.environ, **(env or {})}, direct=direct) | files.settings(scenario, select)
-    ending = supervise(words, variables, timeout=timeout, cwd=cwd)
+    variables = environment({**os.environ, **(env or {})}, direct=direct)
+    for name, value in (("max_frames", max_frames), ("fixed_fps", fixed_fps)):
+        variables |= {} if value is None else settings.checked(name, value, name)
+    files = RunFolder(folder, attachments)
+    with launching(variables | files.settings(scenario, select)) as launch:
+        ending = supervise(words, launch.variables, timeout=timeout, cwd=cwd, stop_when=launch.has_lingered)
+        if launch.finished:
+            ending = replace(ending, returncode=0, timed_out=False)
     result = Run(files, ending)
+    _pass_on_notices(result)
     complaints = result.complaints(expect_rules) if result.events else ["never loaded Pumice"]
     if ending.timed_out or (check and ending.returncode):
         complaints.insert(0, ending.describe())
@@ -74,6 +86,7 @@ def capture(
     select: str = "all",
     expect_rules: Collection[str] = (),
     folder: Path | None = None,
+    attachments: bool = False,
 ) -> Iterator[Recording]:
     """Play a scenario on the Vulkan calls that this process makes in a block. The recording is whole after it.
 
@@ -84,10 +97,15 @@ def capture(
 
     if scenario is not None and not isinstance(scenario, Scenario):
         scenario = scenario_file.load(scenario)
-    files = RunFolder(folder)
+    files = RunFolder(folder, attachments)
     recording = Recording(files)
-    with only_pumice(), staged(scenario, files.frames, files.events, _parse_selection(select)):
+    with (
+        only_pumice(),
+        _driver_settings(files.attachment_settings()),
+        staged(scenario, files.frames, files.events, _parse_selection(select)),
+    ):
         yield recording
+    _pass_on_notices(recording)
     complaints = recording.complaints(expect_rules)
     if not any(census.calls for census in recording.events_of(Census)):
         complaints = ["made no call to Pumice (is its Vulkan instance older than the block, and on another driver?)"]
@@ -100,9 +118,28 @@ def only_pumice() -> Iterator[None]:
     """Point the loader at Pumice alone, in this process and its children, for the length of a block."""
     if not has_loader():
         ctypes.CDLL(DIRECT_LIBRARY)  # whoever asks for libvulkan.so.1 by name from now on is given this one
-    before = {name: os.environ.get(name) for name in (*DRIVER_VARIABLES, *RIVAL_VARIABLES)}
     wanted = environment({})
-    _set_variables({name: wanted.get(name) for name in before})
+    with _variables({name: wanted.get(name) for name in (*DRIVER_VARIABLES, *RIVAL_VARIABLES)}):
+        yield
+
+
+@contextmanager
+def _driver_settings(values: Mapping[str, str]) -> Iterator[None]:
+    """Settings for a block, which reach even the instances that are older than it."""
+    from pumice.abi import native, remote
+
+    with ExitStack() as stack:
+        if values:
+            stack.callback(remote.call, settings.reload, native.getenv)
+            stack.enter_context(_variables(values))
+            remote.call(settings.reload, native.getenv)
+        yield
+
+
+@contextmanager
+def _variables(values: Mapping[str, str | None]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    _set_variables(values)
     try:
         yield
     finally:
@@ -115,6 +152,11 @@ def _set_variables(values: Mapping[str, str | None]) -> None:
             os.environ.pop(name, None)
         else:
             os.environ[name] = value
+
+
+def _pass_on_notices(recording: Recording) -> None:
+    for message in dict.fromkeys(notice.message for notice in recording.events_of(Notice)):
+        warnings.warn(message, stacklevel=3)
 
 
 def _words(command: Path | Sequence[Path]) -> list[str]:

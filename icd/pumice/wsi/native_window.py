@@ -78,11 +78,11 @@ class NativeWindow:
             if not window.visible:
                 stage.world.events.write("present", window=window.index, result="VK_SUCCESS", shown=False)
                 return
-            view = View(window.size)
+            view = View(window.size, window.buffer_transform)
             frame = stage.record_frame(window.index, view.size, result="VK_SUCCESS")
-        if stage.frames is not None and self._buffer is not None:
-            stage.frames.take(frame, window.index, self._buffer.pixels(), view)
-        stage.after_frame(frame)
+        if frame and (frames := stage.frames) and self._buffer is not None:
+            frames.take(frame, window.index, self._buffer.pixels(), view)
+        stage.after_present([frame] if frame else [])
 
 
 def find_window(handle: int) -> NativeWindow | None:

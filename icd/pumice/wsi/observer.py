@@ -1,33 +1,38 @@
-"""Watches the program's calls for the stage: cues the scenario, logs errors, takes the census, flushes frames."""
+"""Watches the program's calls for the stage: cues the scenario, logs errors, and takes the census."""
 
 from typing import TYPE_CHECKING, Any
 
 from pumice.abi import registry, vk
 from pumice.abi.errors import VulkanError
+from pumice.abi.handles import objects
+from pumice.display import commands
+from pumice.display.world import World
 from pumice.wsi import forced
 
 if TYPE_CHECKING:
-    from pumice.wsi.stage import Stage
+    from pumice.display.director import Director
 
-_IDLE_WAITS = ("vkQueueWaitIdle", "vkDeviceWaitIdle")
 # How often a program polls depends on the machine's speed, and the log must not.
 _POLLS = ("vkGetFenceStatus", "vkGetEventStatus", "vkGetSemaphoreCounterValue", "vkGetQueryPoolResults")
 
 
 class Observer:
-    def __init__(self, stage: "Stage") -> None:
-        self._stage = stage
+    def __init__(self, world: World, director: "Director | None") -> None:
+        self._world = world
+        self._director = director
         self._calls: dict[str, int] = {}
-        self._cued = set(stage.director.watched_commands) if stage.director else set()
+        self._cued = set(director.watched_commands) if director else set()
+        self._knows_loader = director is None
 
     def watches(self, name: str) -> bool:
-        return self._stage.world.events.enabled or name in self._cued or name in _IDLE_WAITS
+        return self._world.events.enabled or name in self._cued or commands.creates_surface(name)
 
     def before(self, name: str, args: tuple[Any, ...]) -> None:
-        with self._stage.world.changed:
+        with self._world.changed:
             self._calls[name] = self._calls.get(name, 0) + 1
-        director = self._stage.director
-        result = director.before_call(name) if director is not None else None
+        if not self._knows_loader and commands.creates_surface(name) and not objects[args[0]].direct:
+            self._meet_loader()
+        result = self._director.before_call(name) if self._director is not None else None
         forced.pending.result = result
         if result not in (None, vk.INCOMPLETE) and name not in forced.SELF_FAILING:
             forced.clear_outputs(name, args)
@@ -35,16 +40,21 @@ class Observer:
 
     def after(self, name: str, args: tuple[Any, ...], result: int | None) -> int | None:
         scripted, forced.pending.result = forced.pending.result, None
-        if name in _IDLE_WAITS:
-            self._stage.flush()
         if result is None or registry.COMMANDS[name][2] != "VkResult":
             return result
-        with self._stage.world.changed:
+        with self._world.changed:
             if result == vk.TIMEOUT and scripted is None:
                 self._calls[name] -= 1
             elif result < 0:
-                self._stage.world.events.write("error", command=name, result=registry.RESULT_NAMES[result])
+                self._world.events.write("error", command=name, result=registry.RESULT_NAMES[result])
         return scripted if result == vk.SUCCESS and scripted == vk.INCOMPLETE else result
 
     def census(self) -> dict[str, int]:
         return {name: count for name, count in sorted(self._calls.items()) if count and name not in _POLLS}
+
+    def _meet_loader(self) -> None:
+        from pumice.wsi import loader
+
+        self._knows_loader = True
+        if self._director is not None and self._director.minds_deferral and (version := loader.deferring_version()):
+            self._director.surfaces_are_deferred(version)

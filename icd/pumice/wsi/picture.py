@@ -4,12 +4,13 @@ Pillow and numpy are imported only when there is work for them. Scaling is integ
 same bytes on every CPU.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pumice.abi import native, vk
 from pumice.display.displays import Size
-from pumice.display.windows import IDENTITY
+from pumice.display.windows import IDENTITY, SRGB
 from pumice.render.plane import Plane
+from pumice.wsi import hdr
 
 if TYPE_CHECKING:
     import numpy as np
@@ -29,6 +30,7 @@ BYTE_ORDERS = {
 _PACKED = {
     vk.FORMAT_R5G6B5_UNORM_PACK16: ("<u2", ((11, 5), (5, 6), (0, 5))),
     vk.FORMAT_A2B10G10R10_UNORM_PACK32: ("<u4", ((0, 10), (10, 10), (20, 10))),
+    vk.FORMAT_A2R10G10B10_UNORM_PACK32: ("<u4", ((20, 10), (10, 10), (0, 10))),
 }
 # What the program did to its image: mirrored it or not, then turned it clockwise by so many degrees.
 _TRANSFORMS = {
@@ -55,9 +57,6 @@ class Pixels(NamedTuple):
         data = native.view(plane.address, plane.row_pitch * plane.height)
         return cls(data, (plane.width, plane.height), plane.row_pitch, plane.format)
 
-    def copy(self) -> "Pixels":
-        return self._replace(data=bytes(self.data))
-
 
 class View(NamedTuple):
     """How pixels are shown. With `regions`, the first is scaled into the second, over black."""
@@ -65,60 +64,108 @@ class View(NamedTuple):
     size: Size
     transform: int = IDENTITY
     regions: tuple[Region, Region] | None = None
+    color_space: int = SRGB
+    metadata: hdr.Metadata | None = None
 
     def is_plain(self, pixels: Pixels) -> bool:
-        return self.size == pixels.size and self.transform not in _TRANSFORMS and self.regions is None
+        """Whether the viewer sees the very numbers, each in its place."""
+        in_place = self.size == pixels.size and self.transform not in _TRANSFORMS and self.regions is None
+        return in_place and self.color_space == SRGB
 
 
-def render(pixels: Pixels, view: View) -> "Image":
-    """The opaque RGB picture on the screen."""
-    from PIL import Image
+def encode_png(pixels: Pixels, view: View, *, draft: bool = False) -> bytes:
+    """The opaque picture on the screen. A draft has the same pixels, and is large but quick to make."""
+    if draft or view.color_space != SRGB:
+        from pumice import png
 
-    picture = _decode(pixels)
-    if view.regions is not None:
-        (x, y, width, height), (left, top, *size) = view.regions
-        screen = Image.new("RGB", view.size)
-        if width and height and all(size):
-            screen.paste(_scale(picture.crop((x, y, x + width, y + height)), (size[0], size[1])), (left, top))
-        return screen
-    mirrored, degrees = _TRANSFORMS.get(view.transform, (False, 0))
-    if degrees:
-        picture = picture.transpose(Image.Transpose[f"ROTATE_{degrees}"])  # Pillow turns anticlockwise
-    if mirrored:
-        picture = picture.transpose(Image.Transpose.FLIP_LEFT_RIGHT)
-    return _scale(picture, view.size)
+        labels = [] if view.color_space == SRGB else hdr.labels(view.color_space, view.metadata)
+        return png.encode(_arrange(_colors(pixels, view.color_space), view), labels, stored=draft)
 
-
-def encode_png(picture: "Image") -> bytes:
     import io
     import zlib
 
+    from PIL import Image
+
+    if view.is_plain(pixels) and pixels.format in BYTE_ORDERS:
+        picture = _unpack_bytes(pixels)
+    else:
+        picture = Image.fromarray(_arrange(_colors(pixels, SRGB), view))
     file = io.BytesIO()
     # Run-length matching is several times faster than zlib's hash search, whose choices can vary with the CPU.
     picture.save(file, "PNG", compress_type=zlib.Z_RLE)
     return file.getvalue()
 
 
-def _decode(pixels: Pixels) -> "Image":
+def screen_bytes(pixels: Pixels, view: View) -> bytes:
+    """Blue, green, red and alpha, as an X server stores them."""
+    import numpy as np
+
+    colors = _colors(pixels, view.color_space)
+    if view.color_space != SRGB:
+        colors = hdr.srgb_of_signal(colors, view.color_space)
+    return _arrange(np.dstack([colors[..., ::-1], _alpha(pixels)]), view).tobytes()
+
+
+def _unpack_bytes(pixels: Pixels) -> "Image":
     from PIL import Image
 
-    if pixels.format in BYTE_ORDERS:
-        return Image.frombytes("RGB", pixels.size, pixels.data, "raw", BYTE_ORDERS[pixels.format], pixels.pitch)
+    return Image.frombytes("RGB", pixels.size, pixels.data, "raw", BYTE_ORDERS[pixels.format], pixels.pitch)
 
+
+def _texels(pixels: Pixels, dtype: str, channels: int) -> "NDArray[Any]":
     import numpy as np
 
     width, height = pixels.size
     rows = np.frombuffer(pixels.data, np.uint8, height * pixels.pitch).reshape(height, -1)
+    return rows.view(dtype)[:, : channels * width].reshape(height, width, channels)
+
+
+def _floats(pixels: Pixels) -> "NDArray[Any]":
+    import numpy as np
+
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(_texels(pixels, "<f2", 4)).astype(np.float32)
+
+
+def _colors(pixels: Pixels, color_space: int) -> "NDArray[Any]":
+    """Red, green and blue: of 8 bits, or for high dynamic range a PQ signal of 16."""
+    import numpy as np
+
+    if pixels.format in BYTE_ORDERS:
+        return np.asarray(_unpack_bytes(pixels))
     if pixels.format in _PACKED:
         word, channels = _PACKED[pixels.format]
-        words = rows.view(word)[:, :width].astype(np.uint32)
+        words, level = _texels(pixels, word, 1).astype(np.uint32), np.iinfo(np.uint8 if color_space == SRGB else "u2")
         tops = [(shift, (1 << bits) - 1) for shift, bits in channels]
-        rgb = np.dstack([((words >> shift & top) * 255 + top // 2) // top for shift, top in tops])
-    else:
-        halves = rows.view("<f2")[:, : 4 * width].reshape(height, width, 4)[..., :3]
-        with np.errstate(all="ignore"):
-            rgb = np.nan_to_num(halves.astype(np.float32)).clip(0, 1) * 255 + 0.5
-    return Image.fromarray(rgb.astype(np.uint8))
+        rgb = np.dstack([((words >> shift & top) * level.max + top // 2) // top for shift, top in tops])
+        return rgb.astype(level.dtype)
+    linear = _floats(pixels)[..., :3]
+    return (linear.clip(0, 1) * 255 + 0.5).astype(np.uint8) if color_space == SRGB else hdr.signal_of_scrgb(linear)
+
+
+def _alpha(pixels: Pixels) -> "NDArray[Any]":
+    """Of the formats that an X window takes."""
+    if pixels.format in BYTE_ORDERS:
+        return _texels(pixels, "u1", 4)[..., 3]
+    if pixels.format in _PACKED:
+        return ((_texels(pixels, "<u4", 1) >> 30) * 85).astype("u1")
+    return (_floats(pixels)[..., 3].clip(0, 1) * 255 + 0.5).astype("u1")
+
+
+def _arrange(picture: "NDArray[Any]", view: View) -> "NDArray[Any]":
+    """Turn, scale and place a picture."""
+    import numpy as np
+
+    if view.regions is not None:
+        (x, y, width, height), (left, top, across, down) = view.regions
+        screen = np.zeros((view.size[1], view.size[0], picture.shape[2]), picture.dtype)
+        if width and height and across and down:
+            part = picture[y : y + height, x : x + width]
+            screen[top : top + down, left : left + across] = _scale(part, (across, down))
+        return screen
+    mirrored, degrees = _TRANSFORMS.get(view.transform, (False, 0))
+    picture = np.rot90(picture, degrees // 90)  # anticlockwise
+    return _scale(picture[:, ::-1] if mirrored else picture, view.size)
 
 
 def _taps(source: int, target: int) -> tuple["NDArray[np.int64]", "NDArray[np.int64]", "NDArray[np.uint32]"]:
@@ -132,24 +179,22 @@ def _taps(source: int, target: int) -> tuple["NDArray[np.int64]", "NDArray[np.in
     return first, np.minimum(first + 1, source - 1), (centres % one).astype(np.uint32)
 
 
-def _scale(picture: "Image", size: Size) -> "Image":
+def _scale(source: "NDArray[Any]", size: Size) -> "NDArray[Any]":
     """Bilinear as a GPU samples it. Pillow's own filter of that name also blurs when it shrinks."""
-    if picture.size == size:
-        return picture
-
     import numpy as np
-    from PIL import Image
 
+    height, width, channels = source.shape
+    if (width, height) == size:
+        return source
     one = 1 << _WEIGHT_BITS
-    source = np.asarray(picture)
-    left, right, across = _taps(picture.width, size[0])
-    upper, lower, down = _taps(picture.height, size[1])
-    result = np.empty((size[1], size[0], 3), np.uint8)
-    step = max(1, _BAND_PIXELS // max(size[0], picture.width))
+    left, right, across = _taps(width, size[0])
+    upper, lower, down = _taps(height, size[1])
+    result = np.empty((size[1], size[0], channels), source.dtype)
+    step = max(1, _BAND_PIXELS // max(size[0], width))
     for top in range(0, size[1], step):
         band = slice(top, top + step)
         weight = down[band, None, None]
         rows = source[upper[band]] * (one - weight) + source[lower[band]] * weight
         mixed = rows.take(left, axis=1) * (one - across[:, None]) + rows.take(right, axis=1) * across[:, None]
         result[band] = (mixed + one * one // 2) >> 2 * _WEIGHT_BITS
-    return Image.fromarray(result)
+    return result

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pumice.abi import registry, vk
 from pumice.device.queue import Queue
-from pumice.device.sync import Semaphore
+from pumice.device.sync import Fence, Semaphore
 from pumice.display.displays import Mode, VirtualDisplay
 from pumice.display.windows import PlaneSurface
 from pumice.wsi.picture import Region, View
@@ -19,6 +19,8 @@ class Target(NamedTuple):
     swapchain: Swapchain
     image: int
     present_id: int = 0
+    fence: Fence | None = None
+    mode: int | None = None
 
 
 class Placement(NamedTuple):
@@ -51,14 +53,19 @@ def present(
         queue.submit(
             waits=[(semaphore, 0) for semaphore in waits], work=[swapchain.show_next for swapchain, _ in shown]
         )
+        for target in targets:
+            if target.fence is not None:
+                queue.submit(fence=target.fence)
     for swapchain, frame in shown:
-        swapchain.stage.after_frame(frame)
+        swapchain.wait_until_written(frame)
+    for stage in dict.fromkeys(target.swapchain.stage for target in targets):
+        stage.after_present([frame for swapchain, frame in shown if swapchain.stage is stage])
     return results
 
 
 def _offer(target: Target, placement: Placement | None, refusal: int | None, scripted: int | None) -> tuple[int, int]:
     """The result, and the frame's number, or 0 if it is not shown."""
-    swapchain, image, present_id = target
+    swapchain, image, present_id = target[:3]
     stage, model = swapchain.stage, swapchain.model
     with stage.world.changed:
         if refusal is not None:
@@ -78,10 +85,26 @@ def _offer(target: Target, placement: Placement | None, refusal: int | None, scr
             message = f"presentId {present_id} is not above the last one, {swapchain.last_present_id}"
             stage.broken_rule("VUID-VkPresentIdKHR-presentIds-04999", message)
         regions = placement[:2] if placement and isinstance(model.surface, PlaneSurface) else None
-        view = View(model.view_size(), model.request.transform, regions)
+        view = View(
+            model.view_size(), model.request.transform, regions, model.request.color_space, swapchain.hdr_metadata
+        )
         frame = stage.record_frame(model.window.index, view.size, **fields)
-        swapchain.expect(frame, image, view, present_id)
+        if frame:
+            swapchain.expect(frame, image, view, present_id)
         return result, frame
+
+
+def _report_slips(target: Target) -> None:
+    """Broken rules that change nothing about the present."""
+    stage = target.swapchain.stage
+    if target.fence is not None and target.fence.promised:
+        for number in ("07758", "07759"):  # which of the two is a matter of timing
+            rule = f"VUID-VkSwapchainPresentFenceInfoKHR-pFences-{number}"
+            stage.broken_rule(rule, "a present's fence is signalled, or about to be")
+    request = target.swapchain.model.request
+    if target.mode not in (None, request.present_mode, *request.other_modes):
+        message = f"present mode {target.mode} was not listed when the swapchain was created"
+        stage.broken_rule("VUID-VkSwapchainPresentModeInfoKHR-pPresentModes-07761", message)
 
 
 def _inside(region: Region, size: tuple[int, int]) -> bool:
@@ -94,7 +117,9 @@ def _is_valid(targets: Sequence[Target], placement: Placement | None) -> bool:
     if len({target.swapchain for target in targets}) < len(targets):
         faults.append(("VkPresentInfoKHR-pSwapchain-09231", "one swapchain is listed twice"))
     modes: dict[VirtualDisplay, Mode] = {}
-    for swapchain, _, _ in targets:
+    for target in targets:
+        _report_slips(target)
+        swapchain = target.swapchain
         surface = swapchain.model.surface
         if not isinstance(surface, PlaneSurface):
             continue

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,8 +11,11 @@ from pumice.abi import boundary, host
 from pumice.abi.errors import InitializationFailed
 from pumice.device.device import live_devices
 from pumice.device.instance import Instance
+from pumice.display.driver import Driver
 from pumice.display.world import World
 from pumice.settings import FrameSelection
+from pumice.wsi import ending
+from pumice.wsi.clock import VirtualClock
 
 if TYPE_CHECKING:
     from pumice.display.director import Director
@@ -29,11 +32,14 @@ class Options(NamedTuple):
     select: FrameSelection = FrameSelection()
     events: str | None = None
     session: str | None = None
+    max_frames: int | None = None
+    fixed_fps: float | None = None
 
     @classmethod
     def from_settings(cls) -> "Options":
         chosen = settings.current()
-        return cls(chosen.scenario, chosen.frames, chosen.frame_select, chosen.events, chosen.session)
+        files = (chosen.scenario, chosen.frames, chosen.frame_select, chosen.events, chosen.session)
+        return cls(*files, chosen.max_frames, chosen.fixed_fps)
 
 
 class Stage:
@@ -48,6 +54,7 @@ class Stage:
         self.outdated = False  # the options ask for other displays than the world has
         self._instances: set[Instance] = set()
         self._closed = False
+        self._clock: VirtualClock | None = None
         scenario = _load(options.scenario)
         self._displays = tuple(scenario.displays if scenario else ())
         self.world = World(self._displays)
@@ -84,16 +91,30 @@ class Stage:
             instance.on_destroy.append(lambda: self._forget(instance))
 
     def record_frame(self, window: int, size: tuple[int, int], **fields: object) -> int:
-        """Count and log a frame that will be shown. The caller holds the lock, and then calls `after_frame`."""
+        """Count and log a frame that will be shown, under the lock. Past the limit it gives 0, and is not shown."""
+        if self._is_full():
+            return 0
         frame = self.world.events.next_frame()
-        name = self.frames.planned_name(frame, window) if self.frames else None
-        file = {} if name is None else {"file": name}
+        file = self.frames.plan(frame, window) if self.frames else {}
         self.world.events.write("present", window=window, **fields, shown=True, size=size, **file)
         return frame
 
-    def after_frame(self, frame: int) -> None:
-        if self.director is not None:
-            self.director.after_frame(frame)
+    def after_present(self, frames: Sequence[int]) -> None:
+        """The end of a call that presented, once those of its frames that are wanted are on disk."""
+        if frames and self._clock is not None:
+            self._clock.tick()
+        for frame in frames:
+            if director := self.director:
+                director.after_frame(frame)
+        if self.options.max_frames is None:
+            return
+        if self.options.max_frames in frames or ending.has_come():
+            try:
+                self.close()
+            finally:
+                ending.end_program()
+        if not frames and self._is_full():
+            threading.Event().wait()  # the thread that has the last frame is ending the program
 
     def broken_rule(self, vuid: str, message: str) -> None:
         with self.world.changed:
@@ -117,11 +138,6 @@ class Stage:
                 if not self.world.changed.wait_for(lambda: self.unshown < count, _SETTLE_SECONDS):
                     return
 
-    def flush(self) -> None:
-        """Wait until every frame that a queue has shown is on disk."""
-        if self.frames is not None:
-            self.frames.flush()
-
     def close(self) -> None:
         """End the run: write what is outstanding, and report. Objects that outlive this work on, unrecorded."""
         if not self._closed:
@@ -137,6 +153,9 @@ class Stage:
         self.world.changed._at_fork_reinit()  # type: ignore[attr-defined]
         self.world.events.close()
 
+    def _is_full(self) -> bool:
+        return self.options.max_frames is not None and self.world.events.frame >= self.options.max_frames
+
     def _join_session(self) -> None:
         if (session := self.options.session) is not None:
             from pumice.display.session import SessionError
@@ -148,6 +167,10 @@ class Stage:
 
     def _begin_run(self, scenario: "Scenario | None") -> None:
         events, frames = self.options.events, self.options.frames
+        if self.options.max_frames is not None and ending.has_come():
+            ending.end_program()
+        self._clock = VirtualClock(self.options.fixed_fps) if self.options.fixed_fps else None
+        self.world.driver = scenario.driver if scenario else Driver()
         try:
             with self.world.changed:
                 self.world.events.begin(events)
@@ -166,10 +189,10 @@ class Stage:
             from pumice.display import director
 
             self.director = director.Director(self.world, scenario.events, self._lose_devices)
-        if self.director or self.frames or self.world.events.enabled:
+        if self.director or self.world.events.enabled:
             from pumice.wsi import observer
 
-            self.observer = observer.Observer(self)
+            self.observer = observer.Observer(self.world, self.director)
             boundary.observe(self.observer)
 
     def _end_run(self) -> None:
@@ -189,7 +212,7 @@ class Stage:
             self.frames = self.director = self.observer = None
 
     def _write_last_frames(self, live: set[int]) -> None:
-        names = frames.write_last_frames(live) if (frames := self.frames) else {}
+        names = frames.finish_last_frames(live) if (frames := self.frames) else {}
         for window, name in names.items():
             with self.world.changed:
                 self.world.events.write("dump", window=window, file=name)
@@ -199,7 +222,6 @@ class Stage:
             self._instances.discard(instance)
             self.world.forget_instance(instance)
         self.windows_closed()
-        self.flush()
 
     def _lose_devices(self) -> bool:
         self.settle()
@@ -285,7 +307,7 @@ def staged(
 
 
 def _settle_at_exit() -> None:
-    """Devices allow work in flight only a moment at exit, and a queue may be held up by the frame writer."""
+    """Devices allow work in flight only a moment at exit, and another thread's frame may be on its way to disk."""
     if _current is not None and _current.frames is not None:
         _current.settle()
 

@@ -7,7 +7,8 @@ from pumice import settings
 
 def configure() -> None:
     chosen = settings.current()
-    if chosen.scenario or chosen.frames or chosen.events or chosen.session or "pumice.wsi.stage" in sys.modules:
+    wanted = (chosen.scenario, chosen.frames, chosen.events, chosen.session, chosen.max_frames, chosen.fixed_fps)
+    if any(wanted) or "pumice.wsi.stage" in sys.modules:
         from pumice.wsi import stage
 
         stage.configure()

@@ -3,15 +3,16 @@
 from typing import TYPE_CHECKING
 
 from pumice.abi.errors import SurfaceLost
-from pumice.abi.handles import Object, register, unregister
+from pumice.abi.handles import Object, objects, register, unregister
 from pumice.abi.native import Block
 from pumice.device.instance import Instance
 from pumice.display import windows
+from pumice.display.driver import SurfaceFormat
 from pumice.wsi.stage import Stage
 
 if TYPE_CHECKING:
     from pumice.wsi.native_window import NativeWindow
-    from pumice.wsi.x11 import XWindow
+    from pumice.wsi.x_window import XWindow
 
 # VkIcdWsiPlatform, from the loader's interface.
 PLATFORMS = {"xcb": 3, "xlib": 4, "android": 5, "display": 8, "headless": 9}
@@ -35,6 +36,7 @@ class Surface(Object):
         self.instance = instance
         self.platform = PLATFORMS[platform]
         self.model = model
+        model.offers_hdr = "VK_EXT_swapchain_colorspace" in instance.extensions
         self.x_window = x_window
         self._android_window = android_window
         self._base = Block(8)
@@ -47,10 +49,10 @@ class Surface(Object):
         with self.stage.world.changed:
             return self.model.capabilities()
 
-    def formats(self) -> tuple[int, ...]:
+    def formats(self) -> list[SurfaceFormat]:
         with self.stage.world.changed:
             self.model.check_formats()
-        return self.model.window.formats
+        return self.model.formats()
 
     def present_modes(self) -> tuple[int, ...]:
         self.check()
@@ -59,7 +61,15 @@ class Surface(Object):
     def supported(self) -> bool:
         with self.stage.world.changed:
             self.model.check_formats()
-        return self.x_window is None or self.x_window.presentable
+        if self.x_window is None:
+            return True
+        from pumice.wsi.x11 import is_presentable
+
+        return is_presentable(self.x_window)
+
+    def may_go_exclusive(self) -> bool:
+        with self.stage.world.changed:
+            return not self.model.window.display.in_direct_use
 
     def check(self) -> None:
         with self.stage.world.changed:
@@ -90,3 +100,15 @@ class Surface(Object):
         unregister(self)
         if self._android_window is not None:
             self._android_window.collect()
+
+
+def is_foreign(instance: Instance, handle: int) -> bool:
+    """For a platform that a driver lacks, a loader passes on a surface of its own."""
+    return bool(handle) and not instance.direct and handle not in live
+
+
+def find_surface(instance: Instance, handle: int) -> Surface:
+    if is_foreign(instance, handle):
+        raise SurfaceLost("Pumice cannot present to this kind of surface, as the support query says")
+    surface: Surface = objects[handle]
+    return surface

@@ -5,6 +5,7 @@ The model answers every call at once, on the caller's thread. The pixels follow 
 
 import os
 import threading
+import time
 from collections import deque
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +16,7 @@ from pumice.device.image import Image
 from pumice.device.sync import Fence, Semaphore
 from pumice.display.chain import MODE_LOST, Chain, ChainRequest
 from pumice.render.plane import Plane
+from pumice.wsi.hdr import Metadata
 from pumice.wsi.picture import Pixels, View
 from pumice.wsi.surface import Surface
 
@@ -24,7 +26,8 @@ if TYPE_CHECKING:
 FOREVER = 2**64 - 1
 # How long to wait for what only a misbehaving program, or a queue that waits for the host, keeps from happening.
 _PATIENCE_SECONDS = 1.0
-_DESTROY_SECONDS = 60.0
+_BUSY_SECONDS = 60.0
+_IDLE_SHARE = 0.01  # of one core
 
 
 def _seconds(nanoseconds: int) -> float:
@@ -77,7 +80,9 @@ class Swapchain(Object):
         self.stage = surface.stage
         self.image_set = image_set
         self.last_present_id = 0
+        self.hdr_metadata: Metadata | None = None
         self._shown_id = 0
+        self._written_frame = 0
         self._unshown: deque[Showing] = deque()
         self._changed = self.stage.world.changed
         self._painter: Painter | None = None
@@ -118,6 +123,11 @@ class Swapchain(Object):
                 each.signal()
         return result, image
 
+    def release_images(self, images: list[int]) -> None:
+        with self._changed:
+            self.model.release_images(images)
+            self._changed.notify_all()
+
     def refuse_endless_wait(self, vuid: str) -> int | None:
         """The error for an acquire without a timeout, if the program holds too many images to be promised another."""
         with self._changed:
@@ -150,10 +160,13 @@ class Swapchain(Object):
                 return
             showing = self._unshown[0]
         plane = self.images[showing.image].plane()
+        if (frames := self.stage.frames) and frames.wants(showing.frame):
+            frames.take(showing.frame, self.model.window.index, Pixels.of(plane), showing.view)
+            with self._changed:  # before painting, for which the presenting thread may hold Xlib's lock
+                self._written_frame = showing.frame
+                self._changed.notify_all()
         if self.surface.x_window is not None:
             self._paint(plane, showing.view)
-        if self.stage.frames is not None:
-            self.stage.frames.take(showing.frame, self.model.window.index, Pixels.of(plane), showing.view)
         with self._changed:
             if self._unshown:
                 self._unshown.popleft()
@@ -162,6 +175,19 @@ class Swapchain(Object):
             self._changed.notify_all()
         for fence in showing.fences:
             fence.signal()
+
+    def wait_until_written(self, frame: int) -> None:
+        """If the frame is wanted. A queue that is doing nothing must be waiting for the caller, who is then let go."""
+        if not ((frames := self.stage.frames) and frames.wants(frame)):
+            return
+        deadline = time.monotonic() + _BUSY_SECONDS
+        with self._changed:
+            while time.monotonic() < deadline:
+                worked = time.process_time()
+                if self._changed.wait_for(lambda: self._written_frame == frame or not self._unshown, _PATIENCE_SECONDS):
+                    return
+                if time.process_time() - worked < _IDLE_SHARE * _PATIENCE_SECONDS:
+                    return
 
     def wait_for_present(self, present_id: int, timeout: int) -> int:
         def failure() -> int:
@@ -203,7 +229,7 @@ class Swapchain(Object):
 
     def _release(self) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: not self._unshown or self.device.lost, _DESTROY_SECONDS)
+            self._changed.wait_for(lambda: not self._unshown or self.device.lost, _BUSY_SECONDS)
             self._abandon()
             if self.model in self.surface.model.chains:
                 self.model.destroy()
@@ -237,5 +263,5 @@ class Swapchain(Object):
         with self._painting:
             if self._destroyed or self.surface.x_window is None:
                 return
-            self._painter = self._painter or Painter(self.surface.x_window)
+            self._painter = self._painter or Painter(self.surface.x_window, self.model.request.keeps_alpha)
             self._painter.show(plane, view)

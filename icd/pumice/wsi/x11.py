@@ -1,15 +1,15 @@
-"""X windows, reached through xcb for both kinds of surface: their size, and putting pictures in them."""
+"""Puts pictures in X windows, through xcb for both kinds of surface."""
 
 import ctypes
 import mmap
 import os
 
 from pumice.abi import native, vk
-from pumice.display.displays import Size
 from pumice.render.plane import Plane
 from pumice.render.transfer.blit import blit
 from pumice.wsi import picture, xcb
 from pumice.wsi.picture import Pixels, View
+from pumice.wsi.x_window import XWindow
 
 # How the server stores a pixel, by its bits and its masks of red, green and blue.
 _SCREEN_FORMATS: dict[tuple[int, ...], int] = {
@@ -37,33 +37,15 @@ def can_present(connection: int, visual: int) -> bool:
     return found is None or _screen_format(found) is not None
 
 
-class XWindow:
-    def __init__(self, connection: int, window: int) -> None:
-        self.connection = xcb.Connection(connection)
-        self.id = window
-        self.key = (self.connection.server_address(), window)
-        self.visual = self.connection.visual_of(window)
-
-    @property
-    def presentable(self) -> bool:
-        return self.visual is not None and _screen_format(self.visual) is not None
-
-    def size(self) -> Size | None:
-        geometry = self.connection.reply(self.connection.call("get_geometry", self.id))
-        if geometry is None:
-            return None
-        width, height = memoryview(geometry)[16:20].cast("H")
-        return width, height
-
-    def resize(self, size: Size) -> None:
-        self.connection.send("configure_window", self.id, xcb.CONFIG_WIDTH_AND_HEIGHT, xcb.words(*size))
+def is_presentable(window: XWindow) -> bool:
+    return window.visual is not None and _screen_format(window.visual) is not None
 
 
 def _convert(target: Plane, source: Plane, view: View) -> None:
     pixels, (width, height) = Pixels.of(source), view.size
     if not view.is_plain(pixels):
         upright = native.Block(4 * width * height)
-        upright.view()[:] = picture.render(pixels, view).tobytes("raw", "BGRX")
+        upright.view()[:] = picture.screen_bytes(pixels, view)
         source = Plane(vk.FORMAT_B8G8R8A8_UNORM, upright.address, 4 * width, 0, 0, 1, width, height, 1)
     ends = ((0, 0, 0), (width, height, 1))
     blit(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
@@ -82,8 +64,9 @@ class Painter:
     A picture is copied out and sent without waiting, so the server draws it while the next is rendered.
     """
 
-    def __init__(self, window: XWindow) -> None:
+    def __init__(self, window: XWindow, keeps_alpha: bool) -> None:
         self._window = window
+        self._keeps_alpha = keeps_alpha
         self._x = window.connection
         self._context: int = self._x.call("generate_id")
         self._x.send("create_gc", self._context, window.id, xcb.GC_GRAPHICS_EXPOSURES, xcb.words(0))
@@ -102,7 +85,7 @@ class Painter:
         self._await_server()
         staged = Plane(screen_format, self._stage_of(pitch * height), pitch, 0, 0, 1, width, height, 1)
         _convert(staged, plane, view)
-        if visual.depth == 32:
+        if visual.depth == 32 and not self._keeps_alpha:
             _make_opaque(staged, visual)
         if self._shared is not None:
             place = (width, height, 0, 0, width, height, 0, 0)

@@ -3,7 +3,10 @@
 import ctypes
 import functools
 import os
+import re
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from ctypes import POINTER, c_char_p, c_int, c_int16, c_uint8, c_uint16, c_uint32, c_void_p
 from typing import Any, NamedTuple
 
@@ -20,6 +23,9 @@ _REPLY = (c_void_p, [_COOKIE, POINTER(c_void_p)])
 
 # Each function's result, and its parameters after the connection.
 _CORE: dict[str, tuple[Any, list[Any]]] = {
+    "xcb_connect": (c_void_p, [c_void_p]),  # of a display's name, in place of the connection
+    "xcb_disconnect": (None, []),
+    "xcb_connection_has_error": (c_int, []),
     "xcb_get_setup": (c_void_p, []),
     "xcb_flush": (c_int, []),
     "xcb_generate_id": (c_uint32, []),
@@ -32,6 +38,11 @@ _CORE: dict[str, tuple[Any, list[Any]]] = {
     "xcb_get_window_attributes": (_COOKIE, [c_uint32]),
     "xcb_get_input_focus": (_COOKIE, []),
     "xcb_query_extension": (_COOKIE, [c_uint16, c_char_p]),
+    "xcb_intern_atom": (_COOKIE, [c_uint8, c_uint16, c_char_p]),
+    "xcb_get_property": (_COOKIE, [c_uint8, *[c_uint32] * 5]),
+    "xcb_change_property_checked": (_COOKIE, [c_uint8, c_uint32, c_uint32, c_uint32, c_uint8, c_uint32, c_void_p]),
+    "xcb_map_window_checked": (_COOKIE, [c_uint32]),
+    "xcb_unmap_window_checked": (_COOKIE, [c_uint32]),
     "xcb_configure_window_checked": (_COOKIE, [c_uint32, c_uint16, c_void_p]),
     "xcb_create_gc_checked": (_COOKIE, [c_uint32, c_uint32, c_uint32, c_void_p]),
     "xcb_free_gc_checked": (_COOKIE, [c_uint32]),
@@ -101,7 +112,7 @@ class Visual(NamedTuple):
 
 
 class Connection:
-    """The program's own connection. Requests are all of the checked kind, so no error of ours reaches its events."""
+    """Requests are all of the checked kind, so no error of ours reaches the program's events."""
 
     def __init__(self, address: int) -> None:
         self._address = address
@@ -124,13 +135,17 @@ class Connection:
         return not error
 
     def reply(self, cookie: int) -> bytes | None:
-        """The first 32 bytes of a reply, which every reply has. None on an error."""
+        """None on an error."""
         error = c_void_p()
         address = self.call("wait_for_reply", cookie, ctypes.byref(error))
-        data = ctypes.string_at(address, 32) if address else None
+        data = ctypes.string_at(address, 32 + 4 * c_uint32.from_address(address + 4).value) if address else None
         _libc.free(address)
         _libc.free(error)
         return data
+
+    def atom(self, name: bytes) -> int:
+        reply = self.reply(self.call("intern_atom", False, len(name), name))
+        return int.from_bytes(reply[8:12], "little") if reply else 0
 
     def visual(self, number: int) -> Visual | None:
         """From the setup record that the X protocol sends on connecting."""
@@ -172,3 +187,15 @@ class Connection:
             return False
         version = self.reply(self.call("shm_query_version"))
         return version is not None and tuple(memoryview(version)[8:12].cast("H")) >= (1, 2)
+
+
+@contextmanager
+def connect(server: bytes) -> Iterator[Connection | None]:
+    """A connection of the driver's own to the server with this address, or None if that cannot be reached."""
+    local = re.search(rb"/\.X11-unix/X(\d+)", server)
+    connection = Connection(_core().xcb_connect(b":" + local[1] if local else None, None))  # None means $DISPLAY
+    try:
+        reached = not connection.call("connection_has_error") and (local or connection.server_address() == server)
+        yield connection if reached else None
+    finally:
+        connection.call("disconnect")

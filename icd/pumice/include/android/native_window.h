@@ -5,6 +5,7 @@
 
 #include <stdint.h>
 
+#include <android/data_space.h>
 #include <android/rect.h>
 
 #ifdef __cplusplus
@@ -15,6 +16,26 @@ enum ANativeWindow_LegacyFormat {
     WINDOW_FORMAT_RGBA_8888 = 1,
     WINDOW_FORMAT_RGBX_8888 = 2,
     WINDOW_FORMAT_RGB_565 = 4,
+};
+
+/* What the compositor does to a buffer: mirrors first, then a turn clockwise. */
+enum ANativeWindowTransform {
+    ANATIVEWINDOW_TRANSFORM_IDENTITY = 0,
+    ANATIVEWINDOW_TRANSFORM_MIRROR_HORIZONTAL = 1,
+    ANATIVEWINDOW_TRANSFORM_MIRROR_VERTICAL = 2,
+    ANATIVEWINDOW_TRANSFORM_ROTATE_90 = 4,
+    ANATIVEWINDOW_TRANSFORM_ROTATE_180 = 3,
+    ANATIVEWINDOW_TRANSFORM_ROTATE_270 = 7,
+};
+
+enum ANativeWindow_FrameRateCompatibility {
+    ANATIVEWINDOW_FRAME_RATE_COMPATIBILITY_DEFAULT = 0,
+    ANATIVEWINDOW_FRAME_RATE_COMPATIBILITY_FIXED_SOURCE = 1,
+};
+
+enum ANativeWindow_ChangeFrameRateStrategy {
+    ANATIVEWINDOW_CHANGE_FRAME_RATE_ONLY_IF_SEAMLESS = 0,
+    ANATIVEWINDOW_CHANGE_FRAME_RATE_ALWAYS = 1,
 };
 
 typedef struct ANativeWindow ANativeWindow;
@@ -43,6 +64,21 @@ int32_t ANativeWindow_setBuffersGeometry(ANativeWindow *window, int32_t width, i
  * `dirty` may be NULL; otherwise it comes back as the area that the caller must redraw. */
 int32_t ANativeWindow_lock(ANativeWindow *window, ANativeWindow_Buffer *buffer, ARect *dirty);
 int32_t ANativeWindow_unlockAndPost(ANativeWindow *window);
+
+/* For the buffers that the CPU posts from now on. A swapchain has its own preTransform. */
+int32_t ANativeWindow_setBuffersTransform(ANativeWindow *window, int32_t transform);
+
+/* The data space is remembered, and changes no pixel. */
+int32_t ANativeWindow_setBuffersDataSpace(ANativeWindow *window, int32_t dataSpace);
+int32_t ANativeWindow_getBuffersDataSpace(ANativeWindow *window);
+int32_t ANativeWindow_getBuffersDefaultDataSpace(ANativeWindow *window);
+
+/* Hints. Their arguments are checked, and they change nothing. */
+int32_t ANativeWindow_setFrameRate(ANativeWindow *window, float frameRate, int8_t compatibility);
+int32_t ANativeWindow_setFrameRateWithChangeStrategy(ANativeWindow *window, float frameRate, int8_t compatibility,
+                                                     int8_t changeFrameRateStrategy);
+int32_t ANativeWindow_clearFrameRate(ANativeWindow *window);
+void ANativeWindow_tryAllocateBuffers(ANativeWindow *window);
 
 #ifdef __cplusplus
 }

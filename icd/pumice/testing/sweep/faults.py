@@ -1,7 +1,7 @@
 """The faults, each turned into the scenarios that suit one program."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from pumice.display.displays import DEFAULT_NAME, Size
 from pumice.display.scenario import Display, Event
@@ -11,17 +11,21 @@ from pumice.testing.sweep.profile import Profile
 # No frames pass while a window is minimised or a display is away, so the way back is counted in the program's calls.
 _QUERIES_WHILE_MINIMIZED = 3
 _REFUSED_ATTEMPTS = 1
+_FRAMES_WHILE_UNMAPPED = 3
+_SECONDS_WHILE_UNMAPPED = 0.25
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One run under a fault. The first event is the fault itself; any others undo it."""
+    """One run under a fault. The first event, if there is one, is the fault itself; any others undo it."""
 
     fault: str
     name: str
     story: str
     events: Sequence[Event]
-    must_present: bool  # the program could recover, so it has to show a frame afterwards
+    must_present: bool  # the program could recover, so it has to show frames afterwards
+    driver: Mapping[str, object] = field(default_factory=dict)  # the choices of `Driver` that it makes
+    same_pictures: bool = False  # nothing changes that should show
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,18 @@ class Subject:
     @property
     def has_movable_window(self) -> bool:
         return bool(self.frame and self.profile.window_kinds - {"display"})
+
+    @property
+    def window_size(self) -> Size:
+        return self.profile.swapchains[0].size
+
+    @property
+    def is_on_x(self) -> bool:
+        return bool(self.profile.window_kinds & calls.X_KINDS)
+
+    @property
+    def is_on_android(self) -> bool:
+        return "android" in self.profile.window_kinds
 
     @property
     def is_exclusive(self) -> bool:
@@ -61,7 +77,7 @@ def _other_size(size: Size) -> Size:
 def _resize(subject: Subject) -> Iterator[Trial]:
     if not (subject.has_movable_window and subject.profile.swapchains):
         return
-    size = _other_size(subject.profile.swapchains[0].size)
+    size = _other_size(subject.window_size)
     story = "The window is resized to {}x{}".format(*size)
     moments = {
         "": (f"after frame {subject.frame}", Event(after_frame=subject.frame, do="resize", size=size)),
@@ -81,7 +97,29 @@ def _resize(subject: Subject) -> Iterator[Trial]:
         yield subject.trial("resize", f"{story} {moment}.", [event], recoverable=True, variant=variant)
 
 
+def _suboptimal(subject: Subject) -> Iterator[Trial]:
+    for trial in () if subject.is_on_android else _resize(subject):
+        story = f"{trial.story} The driver says SUBOPTIMAL, not OUT_OF_DATE."
+        name = trial.name.replace("resize", "suboptimal")
+        yield replace(trial, fault="suboptimal", name=name, story=story, driver={"mismatch": "suboptimal"})
+
+
 def _minimize(subject: Subject) -> Iterator[Trial]:
+    if not subject.is_on_x:
+        yield from _zero_size(subject, "minimize")
+    elif subject.frame and subject.profile.swapchains:
+        story = (
+            f"The window is unmapped after frame {subject.frame}, as an X desktop minimises it. It comes back after "
+            f"{_FRAMES_WHILE_UNMAPPED} more frames, or after {_SECONDS_WHILE_UNMAPPED} s with none."
+        )
+        events = [
+            Event(after_frame=subject.frame, do="unmap", seconds=_SECONDS_WHILE_UNMAPPED),
+            Event(after_frame=subject.frame + _FRAMES_WHILE_UNMAPPED, do="map"),
+        ]
+        yield subject.trial("minimize", story, events, recoverable=True)
+
+
+def _zero_size(subject: Subject, fault: str = "zero-size") -> Iterator[Trial]:
     if subject.has_movable_window and subject.profile.swapchains:
         story = (
             f"The window is minimised after frame {subject.frame}. It comes back once the program has been told "
@@ -89,15 +127,19 @@ def _minimize(subject: Subject) -> Iterator[Trial]:
         )
         restore = subject.undo(calls.SIZE_QUERIES, _QUERIES_WHILE_MINIMIZED, "restore")
         events = [Event(after_frame=subject.frame, do="minimize"), *restore]
-        yield subject.trial("minimize", story, events, recoverable=True)
+        yield subject.trial(fault, story, events, recoverable=True)
 
 
 def _rotate(subject: Subject) -> Iterator[Trial]:
-    if subject.has_movable_window:
+    story = f"The screen turns by 90 degrees after frame {subject.frame}."
+    if subject.is_on_x and subject.frame and subject.profile.swapchains:
+        width, height = subject.window_size
+        event = Event(after_frame=subject.frame, do="resize", size=(height, width))
+        story += " X turns the picture itself, so the window only swaps its sides."
+        yield subject.trial("rotate", story, [event], recoverable=True)
+    elif subject.has_movable_window:
         event = Event(after_frame=subject.frame, do="rotate", degrees=90)
-        yield subject.trial(
-            "rotate", f"The screen turns by 90 degrees after frame {subject.frame}.", [event], recoverable=True
-        )
+        yield subject.trial("rotate", story, [event], recoverable=True)
 
 
 def _focus_loss(subject: Subject) -> Iterator[Trial]:
@@ -147,6 +189,36 @@ def _out_of_memory(subject: Subject) -> Iterator[Trial]:
         yield subject.trial("out-of-memory", story, [event], recoverable=False, variant=command)
 
 
+def _choice(subject: Subject, fault: str, variant: str, story: str, **driver: object) -> Iterator[Trial]:
+    """A run on a driver that differs from the start, in a way that the specification allows."""
+    if subject.frame and subject.profile.swapchains:
+        yield Trial(fault, f"{fault}-{variant}", story, (), must_present=True, driver=driver, same_pictures=True)
+
+
+def _image_count(subject: Subject) -> Iterator[Trial]:
+    fault = "image-count"
+    yield from _choice(subject, fault, "extra", "A swapchain has 3 more images than were asked for.", extra_images=3)
+    yield from _choice(subject, fault, "minimum", "The surface's minImageCount is 4.", min_images=4, max_images=8)
+    if not subject.is_on_android:
+        yield from _choice(subject, fault, "maximum", "The surface's maxImageCount is 2.", min_images=2, max_images=2)
+
+
+def _image_order(subject: Subject) -> Iterator[Trial]:
+    stories = {"newest": "The image that was presented last is acquired next.", "shuffled": "Images come in any order."}
+    for order, story in stories.items():
+        yield from _choice(subject, "image-order", order, story, image_order=order)
+
+
+def _format_order(subject: Subject) -> Iterator[Trial]:
+    if subject.is_on_android:  # the platform's own library makes that list
+        return
+    story = "The surface lists RGBA formats before BGRA."
+    yield from _choice(subject, "format-order", "rgba-first", story, format_order="rgba-first")
+    story = "The surface lists its formats backwards, with an sRGB one first."
+    for trial in _choice(subject, "format-order", "reversed", story, format_order="reversed"):
+        yield replace(trial, same_pictures=False)
+
+
 FAULTS: dict[str, Callable[[Subject], Iterator[Trial]]] = {
     "resize": _resize,
     "minimize": _minimize,
@@ -156,5 +228,12 @@ FAULTS: dict[str, Callable[[Subject], Iterator[Trial]]] = {
     "unplug": _unplug,
     "device-loss": _device_loss,
     "out-of-memory": _out_of_memory,
+    "suboptimal": _suboptimal,
+    "image-count": _image_count,
+    "image-order": _image_order,
+    "format-order": _format_order,
+    "zero-size": _zero_size,
 }
+# An X server never reports 0x0, and elsewhere `minimize` does.
+USUAL_FAULTS = tuple(fault for fault in FAULTS if fault != "zero-size")
 PLAIN = Trial("plain", "plain", "No fault.", (), must_present=False)

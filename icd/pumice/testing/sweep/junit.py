@@ -5,8 +5,8 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from pumice.display import scenario_file
+from pumice.testing.markup import printable
 from pumice.testing.sweep.runner import Sweep, TrialResult
-from pumice.testing.sweep.text import printable
 
 _CLASS = "pumice.sweep"
 
@@ -40,6 +40,7 @@ def _case(sweep: Sweep, result: TrialResult) -> Element:
         failure.text = printable(
             f"{result.trial.story}\nThe program {outcome.value}: {result.verdict.detail}\n\n"
             f"To repeat it: {sweep.repeat_command(result)}\n\n"
+            f"To play its scenario alone: {sweep.replay_command(result)}\n\n"
             f"# {result.trial.name}.toml\n{scenario_file.dumps(result.scenario)}"
         )
     SubElement(case, "system-out").text = printable(result.ending.stdout)

@@ -1,10 +1,11 @@
 """What the plain run shows of a program: its windows, its frames, and when it makes the calls that faults hang on."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pumice.display.records import Action, Ownership, Record, SwapchainCreated, WindowCreated
-from pumice.display.scenario import MAX_COUNT, Event
+from pumice.display.records import Action, Ownership, Present, Record, SwapchainCreated, WindowCreated
+from pumice.display.scenario import Event
 
 SIZE_QUERIES = ("vkGetPhysicalDeviceSurfaceCapabilitiesKHR", "vkGetPhysicalDeviceSurfaceCapabilities2KHR")
 ACQUIRE_EXCLUSIVE = "vkAcquireFullScreenExclusiveModeEXT"
@@ -21,18 +22,18 @@ SUBMITS = ("vkQueueSubmit", "vkQueueSubmit2")
 SET_UP_CALLS = ("vkAllocateMemory", CREATE_SWAPCHAIN, "vkCreateGraphicsPipelines", "vkCreateComputePipelines")
 FRAME_CALLS = ("vkAcquireNextImageKHR", "vkAcquireNextImage2KHR", *SUBMITS, PRESENT)
 
-# An action on a window that never exists changes nothing, but is logged with its frame. Unlike the census, that
-# says when each call came, and is there even if the program never exits by itself.
-_NO_WINDOW = MAX_COUNT
+# A mark is logged with its frame. Unlike the census, that says when each call came, and is there even if the program
+# never exits by itself.
 PROBES = tuple(
-    Event(before=command, every=1, do="gain-focus", window=_NO_WINDOW)
+    Event(before=command, every=1, do="mark")
     for command in (*SIZE_QUERIES, *DISPLAY_SEARCHES, *SET_UP_CALLS, *FRAME_CALLS)
 )
+X_KINDS = frozenset(("xcb", "xlib"))
 _USUAL_FAULT_FRAME = 3
 
 
 def is_probe(event: Record) -> bool:
-    return isinstance(event, Action) and event.window == _NO_WINDOW
+    return isinstance(event, Action) and event.entry <= len(PROBES)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,11 @@ class Profile:
     @property
     def held_displays(self) -> list[str]:
         return list(dict.fromkeys(event.display for event in self.events if isinstance(event, Ownership)))
+
+    def frames_after(self, frame: int) -> Counter[int]:
+        """How many later frames each window showed."""
+        shown = (event for event in self.events if isinstance(event, Present) and event.shown)
+        return Counter(event.window for event in shown if event.frame > frame)
 
     def used(self, commands: Sequence[str]) -> list[str]:
         return [command for command in commands if self._frames_of_calls(command)]

@@ -1,5 +1,6 @@
 """Carries out a sweep: the plain run, and then every trial, side by side."""
 
+import hashlib
 import os
 import shlex
 import threading
@@ -8,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from pumice.display.records import Record, Unfired
+from pumice.display.records import Notice, Present, Record, Unfired
 from pumice.display.scenario import Event, Scenario
 from pumice.testing.install import environment
+from pumice.testing.launch import launching
 from pumice.testing.process import Ending, supervise
 from pumice.testing.recording import Recording, RunFolder
-from pumice.testing.sweep.faults import FAULTS, PLAIN, Subject, Trial
+from pumice.testing.sweep.faults import FAULTS, PLAIN, USUAL_FAULTS, Subject, Trial
 from pumice.testing.sweep.profile import PROBES, Profile, is_probe
 from pumice.testing.sweep.verdict import Outcome, Verdict, judge
 
@@ -28,13 +30,14 @@ _OUTPUT_LIMIT = 16 << 10
 class Plan:
     command: Sequence[str]
     folder: Path
-    faults: Collection[str] = tuple(FAULTS)
+    faults: Collection[str] = USUAL_FAULTS
     accepted: Collection[str] = ()
     base: Scenario = field(default_factory=Scenario)  # played in every run
     direct: bool = False
     jobs: int = 1
     timeout: float | None = None  # None: derived from the plain run
     max_frames: int = DEFAULT_MAX_FRAMES
+    flags: Sequence[str] = ()  # those of the command line that can change a verdict
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,12 @@ class Sweep:
         return f"The program survived all {len(self.trials)} runs."
 
     def repeat_command(self, result: TrialResult) -> str:
-        """Repeats a run, given its scenario saved under the trial's name."""
+        """Repeats a run and its verdict."""
+        faults = [] if result.trial is PLAIN else ["--faults", result.trial.fault]
+        return shlex.join(["pumice", "sweep", *faults, *self.plan.flags, "--", *self.plan.command])
+
+    def replay_command(self, result: TrialResult) -> str:
+        """Plays a run's scenario, saved under the trial's name, without judging it."""
         flags = ["--scenario", f"{result.trial.name}.toml", *(["--direct"] if self.plan.direct else [])]
         return shlex.join(["pumice", "run", *flags, "--", *self.plan.command])
 
@@ -96,15 +104,16 @@ class NeverLoaded(Exception):
 
 def sweep(plan: Plan, progress: Callable[[TrialResult, int, int], None]) -> Sweep:
     """`progress` hears of each result, with how many trials are done and how many there are."""
-    cancelled = threading.Event()
-    plain = _run(plan, PLAIN, PROBES, plan.timeout or PLAIN_TIME_LIMIT, cancelled)
+    runner = _Runner(plan)
+    plain = runner.run(PLAIN, PROBES)
     if not plain.events:
         raise NeverLoaded(plain.ending)
-    result = Sweep(plan, _without_probes(plain, plan))
+    notices = dict.fromkeys(event.message for event in plain.events if isinstance(event, Notice))
+    result = Sweep(plan, _without_probes(plain, plan), notes=list(notices))
     if plain.verdict.outcome is not Outcome.SURVIVED:
         return result
 
-    subject = Subject(Profile.of_busiest_process(plain.events), plan.base.displays)
+    subject = Subject(runner.learn_from(plain), plan.base.displays)
     by_fault = {fault: list(make(subject)) for fault, make in FAULTS.items() if fault in plan.faults}
     trials = [trial for group in by_fault.values() for trial in group]
     result.inapplicable = [fault for fault, group in by_fault.items() if not group]
@@ -112,43 +121,80 @@ def sweep(plan: Plan, progress: Callable[[TrialResult, int, int], None]) -> Swee
         result.notes.append(f"The program may end before it can recover: let it show {FEW_FRAMES} frames or more.")
     progress(result.plain, 0, len(trials))
 
-    # Room for a recovery that rebuilds everything, and for a machine that is busy with the other runs.
-    time_limit = plan.timeout or 5 + 4 * plain.ending.seconds
     with ThreadPoolExecutor(plan.jobs) as pool:
         try:
-            futures = [pool.submit(_run, plan, trial, trial.events, time_limit, cancelled) for trial in trials]
+            futures = [pool.submit(runner.try_out, trial) for trial in trials]
             for done, future in enumerate(as_completed(futures), 1):
                 progress(future.result(), done, len(trials))
         finally:
-            cancelled.set()
+            runner.cancelled.set()
             pool.shutdown(cancel_futures=True)
     result.trials = [future.result() for future in futures]
     return result
 
 
-def _run(
-    plan: Plan, trial: Trial, events: Sequence[Event], time_limit: float, cancelled: threading.Event
-) -> TrialResult:
-    folder = RunFolder(plan.folder / trial.name)
-    scenario = Scenario(displays=plan.base.displays, events=[*events, *plan.base.events])
-    variables = environment(direct=plan.direct) | folder.settings(scenario, _KEPT_FRAMES)
-    variables.setdefault("PUMICE_THREADS", str(max(1, len(os.sched_getaffinity(0)) // plan.jobs)))
-    if variables.get("PUMICE_SESSION"):  # runs side by side must not compete for one display
-        variables["PUMICE_SESSION"] = str(folder.path / "session")
-    counter = _FrameCounter(folder.events)
-    try:
-        ending = supervise(
-            plan.command,
-            variables,
-            timeout=time_limit,
-            stop_when=lambda: cancelled.is_set() or counter.count() > plan.max_frames,
-            output_limit=_OUTPUT_LIMIT,
-        )
-    except OSError as error:
-        raise CannotStart(error) from None
-    log = Recording(folder).events
-    verdict = judge(trial, ending, log, accept_error=trial.fault in plan.accepted)
-    return TrialResult(trial, verdict, ending, scenario, log, folder.frames)
+class _Runner:
+    def __init__(self, plan: Plan) -> None:
+        self.cancelled = threading.Event()
+        self._plan = plan
+        self._time_limit = plan.timeout or PLAIN_TIME_LIMIT
+        self._profile: Profile | None = None
+        self._usual: dict[int, bytes] = {}
+
+    def learn_from(self, plain: TrialResult) -> Profile:
+        # Room for a recovery that rebuilds everything, and for a machine that is busy with the other runs.
+        self._time_limit = self._plan.timeout or 5 + 4 * plain.ending.seconds
+        self._profile = Profile.of_busiest_process(plain.events)
+        self._usual = _first_frames(plain)
+        return self._profile
+
+    def try_out(self, trial: Trial) -> TrialResult:
+        result = self.run(trial, trial.events)
+        if trial.same_pictures and result.verdict.outcome is Outcome.SURVIVED and (frame := self._other_frame(result)):
+            detail = f"frame {frame} differs from the plain run's, and both are the same each time"
+            return replace(result, verdict=Verdict(Outcome.OTHER_PICTURES, detail))
+        return result
+
+    def run(self, trial: Trial, events: Sequence[Event], name: str = "") -> TrialResult:
+        plan = self._plan
+        folder = RunFolder(plan.folder / (name or trial.name))
+        driver = plan.base.driver._replace(**trial.driver)  # type: ignore[arg-type]
+        scenario = replace(plan.base, events=[*events, *plan.base.events], driver=driver, sweep=trial.name)
+        variables = environment(direct=plan.direct) | folder.settings(scenario, _KEPT_FRAMES)
+        variables.pop("PUMICE_MAX_FRAMES", None)
+        variables.setdefault("PUMICE_THREADS", str(max(1, len(os.sched_getaffinity(0)) // plan.jobs)))
+        if variables.get("PUMICE_SESSION"):  # runs side by side must not compete for one display
+            variables["PUMICE_SESSION"] = str(folder.path / "session")
+        counter = _FrameCounter(folder.events)
+        try:
+            with launching(variables) as launch:
+                ending = supervise(
+                    plan.command,
+                    launch.variables,
+                    timeout=self._time_limit,
+                    stop_when=lambda: self.cancelled.is_set() or counter.count() > plan.max_frames,
+                    output_limit=_OUTPUT_LIMIT,
+                )
+        except OSError as error:
+            raise CannotStart(error) from None
+        log = Recording(folder).events
+        verdict = judge(trial, ending, log, self._profile, accept_error=trial.fault in plan.accepted)
+        return TrialResult(trial, verdict, ending, scenario, log, folder.frames)
+
+    def _other_frame(self, result: TrialResult) -> int | None:
+        """The first frame that the trial changed. Both runs are made again, since a program may follow the clock."""
+        trial, seen = result.trial, _first_frames(result)
+        changed = [frame for frame, picture in seen.items() if self._usual.get(frame, picture) != picture]
+        if not changed or _first_frames(self.run(PLAIN, (), f"{trial.name}/plain")) != self._usual:
+            return None
+        return min(changed) if _first_frames(self.run(trial, trial.events, f"{trial.name}/again")) == seen else None
+
+
+def _first_frames(result: TrialResult) -> dict[int, bytes]:
+    """A digest of each kept frame's file, by its number."""
+    events = Profile.of_busiest_process(result.events).events if result.events else ()
+    paths = {each.frame: result.frame_folder / each.file for each in events if isinstance(each, Present) and each.file}
+    return {frame: hashlib.sha256(path.read_bytes()).digest() for frame, path in paths.items() if path.exists()}
 
 
 def _without_probes(result: TrialResult, plan: Plan) -> TrialResult:

@@ -1,22 +1,14 @@
 """A sweep in plain words: the table for the terminal, and the pieces that the other reports share."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from itertools import groupby
 
 from pumice.display.records import Census, Record
+from pumice.testing.markup import printable
 from pumice.testing.sweep.runner import Sweep
 
-_COLOR_CODE = re.compile(r"\x1b\[[0-9;]*m")
-_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_COMMON_KEYS = ("event", "frame", "pid")
-
-
-def printable(text: str) -> str:
-    """Without colour codes, and with the characters that XML and terminals cannot take written as escapes."""
-    plain = _COLOR_CODE.sub("", text).replace("\r\n", "\n")
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], plain)
+_HIDDEN_KEYS = ("event", "frame", "pid", "file", "draft")
 
 
 def format_table(sweep: Sweep) -> str:
@@ -42,6 +34,5 @@ def event_lines(events: Sequence[Record]) -> list[str]:
 
 
 def _event_line(event: Record) -> str:
-    values = {key: value for key, value in asdict(event).items() if key not in _COMMON_KEYS and value is not None}
-    values.pop("file", None)
+    values = {key: value for key, value in asdict(event).items() if key not in _HIDDEN_KEYS and value is not None}
     return f"frame {event.frame:<4}{event.event:12}" + " ".join(f"{key}={value}" for key, value in values.items())

@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pumice.display.records import Action, BrokenRule, ErrorResult, Present, Record
+from pumice.display.records import Action, BrokenRule, ErrorResult, Present, Record, WindowCreated
 from pumice.testing.process import Ending, signal_name
 from pumice.testing.sweep.faults import Trial
+from pumice.testing.sweep.profile import Profile
 
 _SHELL_SIGNAL_BASE = 128  # a wrapper script reports its child's death by signal N as this plus N
 _CRASH_SIGNALS = (signal.SIGILL, signal.SIGTRAP, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE, signal.SIGSEGV)
@@ -20,6 +21,7 @@ class Outcome(enum.Enum):
     NOT_REACHED = "did not reach the fault"
     ERROR = "exited with an error"
     STOPPED = "stopped presenting"
+    OTHER_PICTURES = "showed other pictures"
     CRASHED = "crashed"
     HUNG = "hung"
     BROKE_RULE = "broke a rule"
@@ -41,7 +43,9 @@ def fault_index(trial: Trial, events: Sequence[Record]) -> int | None:
     return next(fired, None) if trial.events else None
 
 
-def judge(trial: Trial, ending: Ending, events: Sequence[Record], *, accept_error: bool) -> Verdict:
+def judge(
+    trial: Trial, ending: Ending, events: Sequence[Record], plain: Profile | None, *, accept_error: bool
+) -> Verdict:
     """A broken rule comes first: it is usually the cause of whatever followed."""
     start = fault_index(trial, events)
     aftermath = events[start or 0 :]
@@ -59,7 +63,27 @@ def judge(trial: Trial, ending: Ending, events: Sequence[Record], *, accept_erro
         return Verdict(Outcome.ACCEPTED if accept_error else Outcome.ERROR, ended)
     if trial.must_present and not shown:
         return Verdict(Outcome.STOPPED, ended)
+    if trial.must_present and plain is not None and (silent := _silent_windows(trial, events, plain)):
+        names = f"window{'s' * (len(silent) > 1)} {', '.join(map(str, silent))}"
+        return Verdict(Outcome.STOPPED, f"{names} showed no frame{' after the fault' * bool(trial.events)}; it {ended}")
     return Verdict(Outcome.SURVIVED, _count_frames(shown, trial))
+
+
+def _silent_windows(trial: Trial, events: Sequence[Record], plain: Profile) -> list[int]:
+    """The windows that go on drawing in the plain run, and here neither did so nor were replaced by a new one."""
+    events = Profile.of_busiest_process(events).events
+    start = fault_index(trial, events)
+    if start is None and trial.events:
+        return []
+    aftermath = events[start or 0 :]
+    frame = aftermath[0].frame
+    known = {event.window for event in events[:start] if isinstance(event, WindowCreated)}
+    drew = {event.window for event in aftermath if isinstance(event, Present) and event.shown}
+    usual = plain.frames_after(frame)
+    # One frame may be the price of recovering, in a program that counts its attempts.
+    silent = sorted(window for window in known - drew if usual[window] > 1)
+    replacements = len(drew - known) - len(set(usual) - known)
+    return silent if len(silent) > replacements else []
 
 
 def _count_frames(shown: int, trial: Trial) -> str:
