@@ -8,7 +8,7 @@ from pumice.abi.boundary import entry_point
 from pumice.abi.errors import LayerNotPresent
 from pumice.abi.handles import register_dispatchable, unregister
 from pumice.abi.structs import Pointer, enumerate_into, string, strings
-from pumice.device import properties
+from pumice.device import offer, properties
 from pumice.device.instance import Instance, instance_extensions
 from pumice.wsi import startup
 
@@ -50,7 +50,8 @@ def vkEnumerateInstanceLayerProperties(count: Pointer, out: Pointer) -> int:
 
 @entry_point
 def vkEnumerateInstanceExtensionProperties(layer: Pointer, count: Pointer, out: Pointer) -> int:
-    return write_extensions(instance_extensions(not boundary.through_loader()), layer, count, out)
+    names = instance_extensions(not boundary.through_loader())
+    return write_extensions(offer.current().extensions_among(names), layer, count, out)
 
 
 @entry_point
