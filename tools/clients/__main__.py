@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tools.bench.drivers import PUMICE, Driver, installed_peers, parse_driver
-from tools.clients import programs, suites
+from tools.clients import engines, programs, suites
 from tools.clients.running import Finding, Trial
 from tools.common import ToolError, cache_folder, pumice_manifest
 
@@ -36,6 +36,8 @@ def _parser() -> argparse.ArgumentParser:
     add("replay", "gfxreconstruct replays").add_argument("capture", type=_path, nargs="?", help="default: make some")
     add("ffmpeg", "ffmpeg's Vulkan filters").add_argument("program", nargs="?", default="ffmpeg")
     add("ncnn", "a small network on ncnn", python=True)
+    for name, (summary, _) in engines.RUNNERS.items():
+        add(name, summary, python=True)
     return parser
 
 
@@ -53,8 +55,10 @@ def _findings(options: argparse.Namespace, trial: Trial) -> Iterator[Finding]:
             return programs.replay(trial, options.capture)
         case "ffmpeg":
             return programs.ffmpeg(trial, options.program)
-        case _:
+        case "ncnn":
             return programs.ncnn(trial, options.python)
+        case name:
+            return engines.RUNNERS[name][1](trial, options.python)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
