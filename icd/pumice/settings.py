@@ -1,6 +1,7 @@
 """Every `PUMICE_*` environment variable, parsed in one place."""
 
 import os
+import resource
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ QUIET, ERROR, INFO, DEBUG = range(4)
 _LOG_LEVELS = {"off": QUIET, "0": ERROR, "error": ERROR, "info": INFO, "debug": DEBUG, "1": DEBUG}
 _SWITCHES = {"1": True, "on": True, "true": True, "yes": True, "0": False, "off": False, "false": False, "no": False}
 _FOREVER = 1 << 62
+_SPACE_FOR_A_THREAD = 256 << 20  # under `ulimit -v`: its stack and working memory are a small part of this
 
 
 class SettingError(ValueError):
@@ -158,6 +160,12 @@ def checked(field: str, value: object, name: str) -> dict[str, str]:
     return {variable_name(field): str(value)}
 
 
+def _default_threads() -> int:
+    space = resource.getrlimit(resource.RLIMIT_AS)[0]
+    most = MAX_THREADS if space == resource.RLIM_INFINITY else max(space // _SPACE_FOR_A_THREAD, 1)
+    return min(len(os.sched_getaffinity(0)), most, MAX_THREADS)
+
+
 def _default_cache(getenv: Callable[[str], str | None]) -> str | None:
     base, home = getenv("XDG_CACHE_HOME") or "", getenv("HOME") or ""
     if os.path.isabs(base):
@@ -169,7 +177,7 @@ def parse(getenv: Callable[[str], str | None], known: dict[tuple[str, str], obje
     """Read the settings through `getenv`. An empty variable counts as unset. `known` remembers what a text meant."""
     known = {} if known is None else known
     values: dict[str, object] = {
-        "threads": min(len(os.sched_getaffinity(0)), MAX_THREADS),
+        "threads": _default_threads(),
         "cache": _default_cache(getenv),
     }
     for field in Settings._fields:

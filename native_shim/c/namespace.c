@@ -12,6 +12,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/sendfile.h>
 #include <unistd.h>
 
 #include "bootstrap.h"
@@ -22,12 +23,12 @@
 typedef struct {
     Elf64_Ehdr header;
     Elf64_Phdr segments[3];
-    Elf64_Dyn dynamic[8];
+    Elf64_Dyn dynamic[9];
     Elf64_Sym symbols[2];
     Elf64_Word hash[5];
     Host host;
     struct Strings {
-        char none[1], symbol[sizeof HOST_SYMBOL], bridge[PATH_MAX], libpython[PATH_MAX];
+        char none[1], symbol[sizeof HOST_SYMBOL], bridge[PATH_MAX], libpython[PATH_MAX], libc[PATH_MAX];
     } strings;
 } Anchor;
 
@@ -57,12 +58,12 @@ static void describe(Anchor *anchor, const Install *install)
                      {PT_DYNAMIC, PF_R | PF_W, AT(dynamic), AT(dynamic), AT(dynamic), dynamic, dynamic, 8},
                      {PT_GNU_STACK, PF_R | PF_W}},
         .dynamic = {{DT_NEEDED, {STRING(bridge)}}, {DT_NEEDED, {STRING(libpython)}},
+                    {DT_NEEDED, {STRING(libc)}},   {DT_HASH, {AT(hash)}},
                     {DT_STRTAB, {AT(strings)}},    {DT_STRSZ, {sizeof anchor->strings}},
-                    {DT_SYMTAB, {AT(symbols)}},    {DT_SYMENT, {sizeof(Elf64_Sym)}},
-                    {DT_HASH, {AT(hash)}}},
+                    {DT_SYMTAB, {AT(symbols)}},    {DT_SYMENT, {sizeof(Elf64_Sym)}}},
         .symbols[1] = {STRING(symbol), ELF64_ST_INFO(STB_GLOBAL, STT_OBJECT), STV_DEFAULT, 1, AT(host), sizeof(Host)},
         .hash = {1, 2, 1}, /* one bucket, two symbols, and the bucket holds the second */
-        .strings.symbol = HOST_SYMBOL,
+        .strings = {.symbol = HOST_SYMBOL, .libc = LIBC_SO},
     };
     Elf64_Ehdr *header = &anchor->header;
     header->e_entry = header->e_shoff = header->e_shnum = header->e_shstrndx = 0;
@@ -89,6 +90,24 @@ static int temporary_file(char *path)
     const char *folder = getenv("TMPDIR");
     snprintf(path, PATH_MAX, "%s/pumice-XXXXXX", folder && *folder ? folder : "/tmp");
     return mkostemp(path, O_CLOEXEC);
+}
+
+/* Memcheck replaces the C library's string functions, whose wide reads look like errors, but only in the first
+ * mapping of a file. Under it the second library has to be another file. */
+static bool copy_libc_for_memcheck(char *path)
+{
+    const char *preloaded = getenv("LD_PRELOAD");
+    struct link_map *libc;
+    if (!preloaded || !strstr(preloaded, "vgpreload_memcheck") ||
+        dlinfo(dlopen(LIBC_SO, RTLD_LAZY | RTLD_NOLOAD), RTLD_DI_LINKMAP, &libc))
+        return false;
+    int source = open(libc->l_name, O_RDONLY | O_CLOEXEC), target = temporary_file(path);
+    bool copied = sendfile(target, source, NULL, 1 << 30) > 0;
+    if (target >= 0 && !copied)
+        unlink(path);
+    close(source);
+    close(target);
+    return copied;
 }
 
 static void *load(const Anchor *anchor)
@@ -131,7 +150,13 @@ void *open_namespace(const Install *install)
 {
     static Anchor anchor;
     describe(&anchor, install);
+    char copy[PATH_MAX];
+    bool copied = copy_libc_for_memcheck(copy);
+    if (copied)
+        strcpy(anchor.strings.libc, copy);
     void *library = load(&anchor);
+    if (copied)
+        unlink(copy);
     if (!library)
         return NULL;
     struct link_map *map;

@@ -2,11 +2,13 @@
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <malloc.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -14,7 +16,7 @@
 #include "bootstrap.h"
 #include "processor.h"
 
-enum { EXIT_SECONDS = 30 };
+enum { EXIT_SECONDS = 30, SPACE_FOR_AN_ARENA = 1 << 30, FEW_ARENAS = 8 };
 
 static bool started;
 static pid_t owner;         /* the process in which the interpreter is whole */
@@ -152,12 +154,23 @@ static bool start_python(void)
     return false;
 }
 
+/* Each thread that allocates is given an arena, which reserves 64 MiB. Under `ulimit -v`, let them share. */
+static void spare_address_space(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_AS, &limit) || getenv("MALLOC_ARENA_MAX"))
+        return;
+    if (limit.rlim_cur / SPACE_FOR_AN_ARENA < FEW_ARENAS)
+        mallopt(M_ARENA_MAX, limit.rlim_cur / SPACE_FOR_AN_ARENA + 1);
+}
+
 static void start_once(void)
 {
     const char *receipt = getenv("PUMICE_RECEIPT");
     int file = receipt && *receipt ? open(receipt, O_WRONLY | O_CREAT | O_CLOEXEC, 0600) : -1;
     if (file >= 0)
         close(file);
+    spare_address_space();
     prepare_commands();
     shim.enter = enter, shim.leave = leave, shim.entered = entered, shim.interrupted = host_is_interrupted;
     owner = getpid();

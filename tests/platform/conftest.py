@@ -36,7 +36,7 @@ class Guest:
         """The exit status, stdout and stderr."""
         with self.start(*args, **options) as process:
             try:
-                output, errors = process.communicate(timeout=60)
+                output, errors = process.communicate(timeout=180)
             finally:
                 process.kill()
         return process.returncode, output, errors

@@ -1,4 +1,6 @@
+import os
 import re
+import resource
 from pathlib import Path
 
 import pytest
@@ -52,6 +54,13 @@ def test_words_are_read_in_any_case_and_empty_means_unset():
     parsed = parse(CACHE="OFF", TIMEOUT="Off", LOG="Debug", CPU="Haswell", FRAMES="")
     assert (parsed.cache, parsed.timeout, parsed.log) == (None, float("inf"), settings.DEBUG)
     assert (parsed.cpu, parsed.frames) == ("haswell", None)
+
+
+@pytest.mark.parametrize(("space", "threads"), [(resource.RLIM_INFINITY, 64), (1 << 30, 4), (1 << 20, 1)])
+def test_the_default_number_of_threads_fits_the_address_space(monkeypatch, space, threads):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (space, space))
+    assert parse().threads == threads
 
 
 def test_each_instance_reads_the_environment_afresh(capfd):

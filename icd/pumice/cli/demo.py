@@ -28,6 +28,7 @@ def _parse_size(text: str) -> tuple[int, int]:
 @click.option("--count", type=click.IntRange(1), default=48, metavar="N", help="Frames in the loop.  [default: 48]")
 def demo(frames: Path | None, size: str, count: int) -> None:
     """Render a short animation to PNGs."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # or numpy reserves 40 MiB of address space for each core
     from pumice.demo.client import CallFailed
     from pumice.demo.renderer import render
 
