@@ -129,9 +129,9 @@ def test_the_address_sanitizer_reports_the_hosts_leaks_alone(guest, tmp_path):
 def test_under_valgrind_code_is_made_for_valgrinds_cpu_and_memcheck_finds_nothing(guest, tmp_path):
     """That has no AVX-512, so the code that a plain run has just cached would be fatal there."""
     cache, valgrind = {"PUMICE_CACHE": tmp_path}, ["/usr/bin/valgrind", "-q"]
-    assert guest.run("plain", cache, library=DIRECT) == OK
-    assert guest.run("plain", cache, library=DIRECT, under=[*valgrind, "--tool=none"]) == OK
-    assert guest.run("plain", cache, library=DIRECT, under=[*valgrind, "--undef-value-errors=no"]) == OK
+    assert guest.run("plain", cache) == OK
+    assert guest.run("plain", cache, under=[*valgrind, "--tool=none"]) == OK
+    assert guest.run("plain", cache, under=[*valgrind, "--undef-value-errors=no"]) == OK
 
 
 def test_computes_in_little_address_space(guest):
