@@ -9,7 +9,7 @@ ti.init(arch=ti.vulkan, enable_fallback=False, offline_cache=False)
 heat, spread = (ti.field(ti.f32, (_SIDE, _SIDE)) for _ in range(2))
 
 
-@ti.kernel  # type: ignore[untyped-decorator]
+@ti.kernel
 def step():  # type: ignore[no-untyped-def]  # Taichi reads annotations, and refuses None
     for y, x in heat:
         across = heat[y, (x + 1) % _SIDE] + heat[y, (x - 1) % _SIDE]
