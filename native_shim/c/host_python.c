@@ -18,7 +18,11 @@
 
 static struct { SIGNAL_API(DECLARE) SHARING_API(DECLARE) } host;
 
-bool host_has_python(void) { return dlsym(RTLD_DEFAULT, "Py_IsInitialized"); }
+bool host_has_python(void)
+{
+    dlopen(LIBPYTHON, RTLD_LAZY | RTLD_GLOBAL | RTLD_NOLOAD); /* one that it loaded privately becomes visible */
+    return dlsym(RTLD_DEFAULT, "Py_IsInitialized");
+}
 
 static bool host_runs_python(void)
 {
@@ -62,7 +66,8 @@ static void raise_in_host(uint64_t exception) { deferred_exception = (void *)exc
 
 bool can_share_python(void)
 {
-    if (!host_runs_python() || strncmp(host.Py_GetVersion(), PYTHON_VERSION ".", strlen(PYTHON_VERSION ".")))
+    if (!host_has_python() || !host_runs_python() ||
+        strncmp(host.Py_GetVersion(), PYTHON_VERSION ".", strlen(PYTHON_VERSION ".")))
         return false;
     SHARING_API(LOOK_UP)
     is_finalizing = dlsym(RTLD_DEFAULT, PY_MINOR_VERSION >= 13 ? "Py_IsFinalizing" : "_Py_IsFinalizing");

@@ -99,9 +99,14 @@ def test_an_installed_wheel(guest, place):
     assert guest.run("plain", {"PUMICE_CACHE": cache}, library=package / "lib" / "libvulkan.so.1", **user) == OK
     assert list(cache.rglob("boundary.*.pyc"))
 
-    # A broken install says what is missing.
+    # Each package in a folder of its own, as some build systems lay them out.
     for folder in folders:
         folder.chmod(0o755)
+    (place / "apart").mkdir()
+    (venv / SITE / "llvmlite").rename(place / "apart" / "llvmlite")
+    assert guest.run("plain", {"PYTHONPATH": place / "apart"}, manifest=manifest) == OK
+
+    # A broken install says what is missing.
     next((venv / SITE).glob("_cffi_backend*")).unlink()
     status, _, errors = guest.run("plain", manifest=manifest)
     assert status == 2

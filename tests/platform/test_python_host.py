@@ -135,6 +135,23 @@ def test_a_child_makes_a_device_from_its_parents_instance(either):
     assert run(script, "-W", "ignore::DeprecationWarning") == (0, "[4.]\n0\n", "")
 
 
+def test_a_child_dumps_its_attachments_under_names_of_its_own(tmp_path):
+    script = f"""
+        import os
+        def draw():
+            with Gpu(direct=True, env={{"PUMICE_ATTACHMENTS": {str(tmp_path)!r}}}) as gpu:
+                gpu.draw("layout(location = 0) out vec4 c; void main() {{ c = vec4(1); }}")
+        draw()
+        if not os.fork():
+            draw()
+            os._exit(0)
+        os.wait()
+        draw()
+    """
+    assert run(script, "-W", "ignore::DeprecationWarning") == (0, "", "")
+    assert sorted(path.name[:6] for path in tmp_path.iterdir()) == ["run001", "run001", "run002"]
+
+
 def test_capture_records_the_hosts_own_calls(either):
     script = """
         from pumice.testing import capture

@@ -32,6 +32,7 @@ def start(package: str, site_packages: str, shim: int) -> None:
 
         site.main()
         site.addsitedir(site.getusersitepackages())
+        sys.path += filter(os.path.isabs, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
         _keep_bytecode_in_cache()
     from pumice.abi import boundary

@@ -6,7 +6,7 @@ A picture that only approximates its attachment carries the exact numbers with i
 from __future__ import annotations
 
 import io
-import threading
+import os
 import zlib
 from collections.abc import Sequence
 from typing import Any, Final
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from pumice import formats, log, png
-from pumice.abi import native, vk
+from pumice.abi import host, native, vk
 from pumice.display.folder import FrameFolder
 from pumice.render.layouts import DEPTH_SLOT, STENCIL_SLOT
 from pumice.render.passes import Target
@@ -24,7 +24,7 @@ from pumice.render.plane import Plane
 from pumice.render.transfer import blit
 
 _NAMES: Final = {DEPTH_SLOT: "depth", STENCIL_SLOT: "stencil"}
-_lock: Final = threading.Lock()
+_lock: Final = host.process_lock()
 
 
 def _converted(plane: Plane, layer: int, format_: int, dtype: str) -> NDArray[Any]:
@@ -116,3 +116,13 @@ def write(folder: str, targets: Sequence[Target], layers: Sequence[int]) -> None
             _writer.close()
             _writer = _Writer(folder)
         _writer.write(targets, layers)
+
+
+def _start_afresh_in_child() -> None:
+    """A child's dumps are a run of their own."""
+    global _writer
+    _writer.close()
+    _writer = _Writer("")
+
+
+os.register_at_fork(after_in_child=_start_afresh_in_child)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Final, NamedTuple
 
 from pumice.abi import vk
@@ -111,16 +110,20 @@ def _lay_out(info: FormatInfo) -> tuple[Component, ...]:
     return tuple(sorted(parts))
 
 
-@cache
+_found: dict[int, Format] = {}
+
+
 def find(vk_format: int) -> Format | None:
-    """The format, or None if Pumice can do nothing with it."""
+    """The format, or None if Pumice can do nothing with it. Every thread gets the same object."""
+    if vk_format in _found:
+        return _found[vk_format]
     info = FORMATS.get(vk_format)
     if info is None or not any(vk_format in known for known in _KNOWN):
         return None
     too_wide = any(bits > 32 for _, bits, _ in info.components) and vk_format not in WIDE_INTEGERS
     if too_wide or vk_format == vk.FORMAT_D16_UNORM_S8_UINT:
         return None
-    return Format(info)
+    return _found.setdefault(vk_format, Format(info))
 
 
 def get(vk_format: int) -> Format:
