@@ -6,6 +6,7 @@ int madvise(void *address, size_t size, int advice);
 void *memcpy(void *target, const void *source, size_t size);
 void *memmove(void *target, const void *source, size_t size);
 void *memset(void *target, int byte, size_t size);
+void *malloc(size_t size);
 void *calloc(size_t count, size_t size);
 void free(void *address);
 void *dlmopen(long namespace, const char *name, int flags);
@@ -16,9 +17,8 @@ int pthread_join(unsigned long thread, void **result);
 typedef struct { ...; } sigset_t;
 void block_host_signals(sigset_t *previous);
 void restore_signals(const sigset_t *previous);
+uint64_t stack_room(void);
 int start_native_thread(unsigned long *thread, uint64_t start, uint64_t argument, size_t stack_size);
-int sleep_on_word(uint64_t address, uint64_t nanoseconds);
-void wake_word(uint32_t *word);
 
 #define CALLBACK_COUNT ...
 extern PumiceShim *attached_shim;

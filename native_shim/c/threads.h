@@ -1,14 +1,11 @@
-/* Compiled into the cffi module: threads that never receive the host's signals, and a sleep that notices one. */
+/* Compiled into the cffi module: threads that never receive the host's signals, and the room on a stack. */
 #include <dlfcn.h>
-#include <errno.h>
-#include <linux/futex.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 static void block_host_signals(sigset_t *previous)
@@ -39,15 +36,17 @@ static int start_native_thread(pthread_t *thread, uint64_t start, uint64_t argum
     return error;
 }
 
-/* Sleep while the word is 0. Returns whether a signal handler ran. */
-static int sleep_on_word(uint64_t address, uint64_t nanoseconds)
+/* The bytes left on this thread's stack, or 0 if the caller is on another, such as a fibre's. */
+static uint64_t stack_room(void)
 {
-    struct timespec time = {nanoseconds / 1000000000, nanoseconds % 1000000000};
-    return syscall(SYS_futex, address, FUTEX_WAIT_PRIVATE, 0, &time) && errno == EINTR;
-}
-
-static void wake_word(uint32_t *word)
-{
-    __atomic_store_n(word, 1, __ATOMIC_RELEASE);
-    syscall(SYS_futex, word, FUTEX_WAKE_PRIVATE, 1);
+    extern int pthread_getattr_np(pthread_t, pthread_attr_t *);
+    static __thread struct { void *low; size_t size; int asked; } stack;
+    pthread_attr_t attributes;
+    if (!stack.asked && !pthread_getattr_np(pthread_self(), &attributes)) {
+        pthread_attr_getstack(&attributes, &stack.low, &stack.size);
+        pthread_attr_destroy(&attributes);
+    }
+    stack.asked = 1;
+    uint64_t room = (uintptr_t)__builtin_frame_address(0) - (uintptr_t)stack.low;
+    return room < stack.size ? room : 0;
 }

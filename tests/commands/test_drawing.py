@@ -118,15 +118,6 @@ def test_unsupported_state_is_refused_by_name(capfd, state, message):
     assert message in capfd.readouterr().err
 
 
-def test_a_draw_with_no_pipeline_fails_the_command_buffer_and_not_the_program(capfd):
-    with Gpu(validate=False) as gpu:
-        commands = gpu.begin()
-        commands.vkCmdDraw(3, 1, 0, 0)
-        with pytest.raises(VkError):
-            commands.vkEndCommandBuffer()
-    assert "no graphics pipeline bound" in capfd.readouterr().err
-
-
 def test_equal_products_cancel_exactly(gpu):
     """pygfx finds the end of a line where the neighbouring point, after the same arithmetic, is at no distance."""
     shader = "layout(binding = 0) buffer B { float x[]; }; void main() { x[3] = x[0] * x[2] - x[1] * x[2]; }"

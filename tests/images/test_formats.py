@@ -8,10 +8,10 @@ from PIL import Image
 
 from images.lanes import apply
 from images.reference import to_linear
-from pumice import formats
+from pumice import formats, jit
 from pumice.abi import vk
 from pumice.abi.errors import Unsupported
-from pumice.formats import blocks, codec
+from pumice.formats import blocks, clears, codec
 
 RANDOM = np.random.default_rng(2)
 
@@ -22,6 +22,13 @@ def named(name):
 
 def unpack(texel, words):
     return np.stack(apply(lambda *values: codec.unpack(texel, values), *words.T), axis=1)
+
+
+def clear(texel, channels):
+    routine = jit.routine("clears", (texel,), lambda: clears.generate(texel))
+    value, words = np.array(channels, np.int32 if texel.is_integer else np.float32), np.zeros(4, np.uint32)
+    routine(value.ctypes.data, words.ctypes.data)
+    return words.tobytes()[: texel.size]
 
 
 def pack(texel, channels):
@@ -50,7 +57,7 @@ def test_known_texels(name, data, channels):
     np.testing.assert_allclose(unpack(texel, with_junk)[0], channels, rtol=2e-7)
     values = np.array([channels], np.int32 if texel.is_integer else np.float32)
     assert pack(texel, values).tobytes() == data.ljust(4 * texel.words, b"\0")
-    assert texel.encode(channels) == data
+    assert clear(texel, channels) == data
 
 
 @pytest.mark.parametrize(
@@ -90,7 +97,7 @@ def test_a_clear_and_a_shader_store_the_same_bytes(name):
     texel = named(name)
     values = (np.exp2(RANDOM.uniform(-26, 18, (2000, 4))) * RANDOM.choice([1, 1, 1, -1], (2000, 4))).astype(np.float32)
     values[:3] = [[np.inf], [-np.inf], [np.nan]]
-    cleared = b"".join(texel.encode(row).ljust(4, b"\0") for row in values.tolist())
+    cleared = b"".join(clear(texel, row).ljust(4, b"\0") for row in values.tolist())
     assert pack(texel, values).tobytes() == cleared
 
 

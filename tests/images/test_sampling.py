@@ -11,6 +11,7 @@ from pumice.abi.spv import Dim
 from pumice.device.image import Image
 from pumice.device.sampler import Sampler
 from pumice.device.views import ImageView
+from pumice.jit import lookup
 from pumice.shader.texture import access, records, routine, runtime
 from pumice.shader.texture.records import SamplerState
 from pumice.shader.texture.request import ImageShape, Request
@@ -82,7 +83,7 @@ def quads(position, along_x, along_y):
 
 
 def same(actual, expected, tolerance=3e-4):
-    assert runtime.take_failure() is None
+    assert lookup.take_failure() is None
     if np.abs(actual * 255 - (actual * 255).round()).max() < 1e-4:  # filtered bytes come in whole levels
         tolerance += 0.5 / 255
     np.testing.assert_allclose(actual[:, : expected.shape[1]], expected, atol=tolerance)
@@ -240,9 +241,9 @@ def test_a_null_view_reads_zero_and_has_no_size():
 def test_a_routine_that_fails_to_compile_gives_zeros_and_says_so(monkeypatch):
     texture, position = Texture(vk.FORMAT_R16_UNORM, (4, 4, 1)), positions(4, 4)
     with monkeypatch.context() as patch:
-        patch.setattr(runtime, "compile_variant", lambda variant: routine.no_such_generator)
+        patch.setattr(runtime.find, "_find", lambda key: routine.no_such_generator)
         assert not texture.run("sample", sampler(), position).any()
-    assert "no_such_generator" in runtime.take_failure()
+    assert "no_such_generator" in lookup.take_failure()
     same(texture.run("sample", sampler(), position), reference.filtered(texture.levels[0][0], position, REPEAT, True))
 
 

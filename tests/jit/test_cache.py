@@ -71,7 +71,7 @@ def test_the_key_is_what_the_sources_say_and_not_where_or_when_they_were_install
     first, second = install("first"), install("second")
     assert [run_from(first), run_from(second)] == [COMPILED, LOADED]
 
-    source = second / "render" / "blend.py"
+    source = second / "render" / "tiles" / "blend.py"
     before = source.stat()
     source.write_bytes(source.read_bytes()[:-1] + b" ")
     os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns))

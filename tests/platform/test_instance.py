@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from harness import LIBRARY_FOLDER, MANIFEST, Gpu, VkError, ffi, struct, text, vk
-from pumice.abi import discovery, extensions, native, registry
+from pumice.abi import boundary, discovery, extensions, native, registry
 from pumice.abi.structs import member_names
 from pumice.device import features, properties
 from tools import support
@@ -32,9 +32,6 @@ def test_the_manifest_and_the_device_agree_on_the_version(gpu):
     assert json.loads(MANIFEST.read_text())["ICD"]["api_version"] == f"1.{version >> 12 & 0x3FF}.{version & 0xFFF}"
 
 
-IN_MACHINE_CODE = ("vkCmdDraw", "vkCmdDrawIndexed", "vkCmdPushConstants", "vkCmdBindDescriptorSets")
-
-
 def test_every_advertised_command_is_implemented():
     offered = {*extensions.INSTANCE, *extensions.DIRECT_MODE_INSTANCE, *extensions.DEVICE}
     offered |= {f"VK_VERSION_1_{minor}" for minor in range(4)}
@@ -42,7 +39,7 @@ def test_every_advertised_command_is_implemented():
     assert commands - set(discovery.modules_by_command()) == set()
     for name in commands:
         function = discovery.implementation(name)
-        if name in IN_MACHINE_CODE:
+        if name in boundary._native:
             assert function() != 0, name
         else:
             assert function.__code__.co_argcount == len(registry.COMMANDS[name][3]), name

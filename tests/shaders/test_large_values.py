@@ -34,7 +34,7 @@ def run(tmp_path):
     def run_small(shader):
         with Gpu(direct=True, env={"PUMICE_DUMP": tmp_path}) as gpu:
             (data,) = gpu.compute(shader, np.array([0] * 16 + [1], "u4"))
-        (code,) = tmp_path.glob("compute-*.ll")
+        (code,) = tmp_path.glob("workgroups-*.ll")
         assert len(code.read_text().splitlines()) < 1000
         return data[:16].tolist()
 

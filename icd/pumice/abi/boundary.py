@@ -136,16 +136,7 @@ def _wrap(name: str, function: _Target) -> _Target:
         if is_handle:
             tables.append(_UNCHANGED if function.__annotations__.get(parameter) in (int, "int") else objects)
     wrapper: _Target = wrappers.FACTORIES[shape if returns == "void" else shape + "_r"](function, *tables)
-
-    def begin(command_buffer: int, info: object) -> Any:
-        objects[command_buffer].recording_error = 0
-        return wrapper(command_buffer, info)
-
-    def end(command_buffer: int) -> Any:
-        return wrapper(command_buffer) or objects[command_buffer].recording_error
-
-    special: dict[str, _Target] = {"vkBeginCommandBuffer": begin, "vkEndCommandBuffer": end}
-    return special.get(name, wrapper)
+    return wrapper
 
 
 def _observed(name: str, target: _Target, observer: Observer) -> _Target:

@@ -58,8 +58,6 @@ def report(command: str, error: BaseException, first_argument: object) -> int | 
     returns = COMMANDS[command][2]
     if returns == "VkResult":
         return legal_result(command, result)
-    if command.startswith("vkCmd") and isinstance(first_argument, int):
-        command_buffer = objects.get(first_argument)
-        if command_buffer is not None and not command_buffer.recording_error:
-            command_buffer.recording_error = legal_result("vkEndCommandBuffer", result)
+    if command.startswith("vkCmd") and isinstance(first_argument, int) and (commands := objects.get(first_argument)):
+        commands.fail_recording(legal_result("vkEndCommandBuffer", result))
     return _OTHER_FAILURES.get(returns, 0)

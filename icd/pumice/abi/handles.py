@@ -21,23 +21,31 @@ class Object:
     debug_name: str = ""
     dispatch_block: native.Block | None = None
     private_data: dict[int, int] | None = None  # by the handle of the slot
-    recording_error: int = 0  # of a command buffer: what vkEndCommandBuffer is to return
+
+    def new_handle(self) -> int:
+        return next(_numbers)
+
+    def retire(self) -> None:
+        """The program has destroyed this."""
+
+    def fail_recording(self, result: int) -> None:
+        """For a command buffer: note what vkEndCommandBuffer is to return."""
 
 
 def register(target: Object, address: int = 0) -> int:
     """Give `target` a handle and return it. `address` makes it a pointer to memory that the object owns."""
-    target.handle = handle = address or next(_numbers)
+    target.handle = handle = address or target.new_handle()
     objects[handle] = target
     return handle
 
 
-def register_dispatchable(target: Object) -> int:
+def register_dispatchable(target: Object, size: int = _DISPATCHABLE_BYTES) -> int:
     """Give `target` a handle that points to memory, whose first word the loader takes for its dispatch table."""
-    block = target.dispatch_block = native.Block(_DISPATCHABLE_BYTES)
+    block = target.dispatch_block = native.Block(size)
     native.U64[block.address >> 3] = _LOADER_MAGIC
     return register(target, block.address)
 
 
 def unregister(target: Object | None) -> None:
-    if target is not None and target.handle:
-        objects.pop(target.handle, None)
+    if target is not None and target.handle and objects.pop(target.handle, None):
+        target.retire()

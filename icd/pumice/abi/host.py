@@ -12,11 +12,10 @@ from typing import Any
 
 from pumice import log
 from pumice.abi import native
-from pumice.abi.errors import OutOfHostMemory, VulkanError
+from pumice.abi.errors import OutOfHostMemory
 from pumice.abi.native import ffi, lib
 
 _STACK_BYTES = 16 << 20  # LLVM and generated code both run on these threads
-_LONGEST_SLEEP = 1e6  # seconds
 _IMPORT_POLL_SECONDS = 0.002
 _FORK_PATIENCE = 10.0  # seconds to wait for an import
 
@@ -67,26 +66,6 @@ def interruption_check() -> int:
     should return VK_ERROR_UNKNOWN at once, and the host then gets the exception.
     """
     return native.address_of(lib.attached_shim.interrupted)
-
-
-class Gate:
-    """Where one thread sleeps until another lets it go, once."""
-
-    def __init__(self) -> None:
-        self._word = ffi.new("uint32_t *")
-
-    def open(self) -> None:
-        lib.wake_word(self._word)
-
-    def wait(self, seconds: float) -> None:
-        """May return early. Raises `VulkanError` if a Python host's signal handler has raised."""
-        sleep = native.function(_SLEEP_ON_WORD, "int(*)(uint64_t, uint64_t)")
-        signalled = sleep(native.address_of(self._word), int(min(seconds, _LONGEST_SLEEP) * 1e9))
-        if signalled and lib.attached_shim and lib.attached_shim.interrupted():
-            raise VulkanError
-
-
-_SLEEP_ON_WORD = native.address_of(ffi.addressof(lib, "sleep_on_word"))
 
 
 def before_exit(hook: Callable[[], object]) -> None:

@@ -52,6 +52,14 @@ def fill(target: int, byte: int, size: int) -> None:
     lib.memset(_cast(_BYTE_POINTER, target), byte, size)
 
 
+def malloc_copy(data: bytes) -> int:
+    """The address of a copy that native code is to `free`."""
+    if not (address := address_of(lib.calloc(1, len(data)))):
+        raise OutOfHostMemory(f"cannot allocate {len(data)} bytes")
+    BYTES[address : address + len(data)] = data
+    return address
+
+
 def mmap(size: int, protection: int = PROT_READ | PROT_WRITE) -> int:
     """Map zeroed pages that take no memory until they are touched."""
     address = address_of(lib.mmap(ffi.NULL, size, protection, _MAP_PRIVATE_ANONYMOUS_NORESERVE, -1, 0))
@@ -78,9 +86,9 @@ class Block:
 
     __slots__ = ("__weakref__", "_owner", "address", "size")
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, *, huge_pages: bool = True) -> None:
         self.size = size
-        huge = size >= _HUGE_PAGE
+        huge = huge_pages and size >= _HUGE_PAGE
         alignment = _HUGE_PAGE if huge else ALIGNMENT
         length = size + SPARE_BYTES + alignment
         if length < _SMALLEST_MAPPING:

@@ -2,72 +2,70 @@
 
 from __future__ import annotations
 
-from pumice.abi.boundary import entry_point
-from pumice.abi.structs import Pointer, objects_at
-from pumice.device.commands import CommandBuffer
-from pumice.device.sync import Event
+from pumice import jit
+from pumice.jit import I64, Fields, Value, when
+from pumice.stream import handles, rendering, waiting
+from pumice.stream.arguments import CPointer
+from pumice.stream.recording import Recording, Scope, command
 
 
-@entry_point
-def vkCmdPipelineBarrier2(commands: CommandBuffer, dependency: Pointer) -> None:
-    commands.barrier()
+def _barrier(recording: Recording) -> None:
+    with when(recording.recorder.scope & Scope.INSIDE != 0):
+        recording.then(rendering.barrier)
 
 
-@entry_point
-def vkCmdPipelineBarrier(
-    commands: CommandBuffer,
-    source_stages: int,
-    target_stages: int,
-    flags: int,
-    memory_count: int,
-    memory: Pointer,
-    buffer_count: int,
-    buffers: Pointer,
-    image_count: int,
-    images: Pointer,
-) -> None:
-    commands.barrier()
+@command(Scope.ANYWHERE)
+def vkCmdPipelineBarrier2(recording: Recording, *dependency: object) -> None:
+    _barrier(recording)
 
 
-@entry_point
-def vkCmdSetEvent2(commands: CommandBuffer, event: Event, dependency: Pointer) -> None:
-    commands.record(event.set)
+@command(Scope.ANYWHERE)
+def vkCmdPipelineBarrier(recording: Recording, *dependency: object) -> None:
+    _barrier(recording)
 
 
-@entry_point
-def vkCmdSetEvent(commands: CommandBuffer, event: Event, stages: int) -> None:
-    vkCmdSetEvent2(commands, event, None)
+def _set_event(recording: Recording, handle: Value, value: int) -> None:
+    def run(execution: Fields, event: Fields) -> None:
+        jit.store_release(event.address_of("value"), jit.const(I64, value))
+
+    recording.then(run, recording.live(handles.SYNC, handle))
 
 
-@entry_point
-def vkCmdResetEvent2(commands: CommandBuffer, event: Event, stages: int) -> None:
-    commands.record(event.reset)
+@command(Scope.OUTSIDE)
+def vkCmdSetEvent2(recording: Recording, event: Value, dependency: CPointer) -> None:
+    _set_event(recording, event, 1)
 
 
-@entry_point
-def vkCmdResetEvent(commands: CommandBuffer, event: Event, stages: int) -> None:
-    vkCmdResetEvent2(commands, event, stages)
+@command(Scope.OUTSIDE)
+def vkCmdSetEvent(recording: Recording, event: Value, stages: Value) -> None:
+    _set_event(recording, event, 1)
 
 
-@entry_point
-def vkCmdWaitEvents2(commands: CommandBuffer, count: int, events: Pointer, dependencies: Pointer) -> None:
-    for event in objects_at(events, count):
-        commands.record(event.wait)
-    commands.barrier()
+@command(Scope.OUTSIDE)
+def vkCmdResetEvent2(recording: Recording, event: Value, stages: Value) -> None:
+    _set_event(recording, event, 0)
 
 
-@entry_point
-def vkCmdWaitEvents(
-    commands: CommandBuffer,
-    count: int,
-    events: Pointer,
-    source_stages: int,
-    target_stages: int,
-    memory_count: int,
-    memory: Pointer,
-    buffer_count: int,
-    buffers: Pointer,
-    image_count: int,
-    images: Pointer,
-) -> None:
-    vkCmdWaitEvents2(commands, count, events, None)
+@command(Scope.OUTSIDE)
+def vkCmdResetEvent(recording: Recording, event: Value, stages: Value) -> None:
+    _set_event(recording, event, 0)
+
+
+def _wait_events(recording: Recording, count: Value, events: CPointer) -> None:
+    def run(execution: Fields, event: Fields) -> None:
+        waiting.block_until(waiting.QUEUE.at(execution.queue), lambda: waiting.has_reached(event, 1))
+
+    recording.recorder.set("may_block", 1)
+    _barrier(recording)
+    with events.each(count) as event:
+        recording.then(run, recording.live(handles.SYNC, event))
+
+
+@command(Scope.ANYWHERE)
+def vkCmdWaitEvents2(recording: Recording, count: Value, events: CPointer, *dependencies: object) -> None:
+    _wait_events(recording, count, events)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdWaitEvents(recording: Recording, count: Value, events: CPointer, *dependency: object) -> None:
+    _wait_events(recording, count, events)

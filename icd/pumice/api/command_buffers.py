@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from pumice import jit
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import objects, register, unregister
-from pumice.abi.structs import Pointer, find, objects_at
-from pumice.device.commands import CommandBuffer, CommandPool
+from pumice.abi.structs import Pointer, objects_at
+from pumice.device.commands import CommandPool
 from pumice.device.device import Device
-
-
-def _free(pool: CommandPool, buffers: Iterable[CommandBuffer | None]) -> None:
-    for commands in buffers:
-        if commands:
-            pool.buffers.pop(commands.handle, None)
-            unregister(commands)
+from pumice.jit import I64, Fields, Value, when
+from pumice.stream import batches, execution, handles
+from pumice.stream.arguments import CPointer
+from pumice.stream.calls import Call, generated, needs_no_work
+from pumice.stream.recording import RECORDER, Recording, Scope, command, seal
 
 
 @entry_point
@@ -26,64 +26,85 @@ def vkCreateCommandPool(device: Device, info: Pointer, allocator: Pointer, out: 
 
 @entry_point
 def vkDestroyCommandPool(device: Device, pool: CommandPool | None, allocator: Pointer) -> None:
-    if pool:
-        _free(pool, list(pool.buffers.values()))
-        unregister(pool)
+    unregister(pool)
 
 
-@entry_point
-def vkResetCommandPool(device: Device, pool: CommandPool, flags: int) -> None:
-    for commands in pool.buffers.values():
-        commands.reset()
+@contextmanager
+def _each_recorder(call: Call, handle: Value) -> Iterator[Fields]:
+    pool = call.live(handles.COMMAND_POOL, handle)
+    with jit.count(0, pool.count) as index:
+        yield RECORDER.at(jit.load(I64, pool.recorders + index * I64.size))
 
 
-@entry_point
-def vkTrimCommandPool(device: Device, pool: CommandPool, flags: int) -> None:
-    """A pool keeps no spare memory: a buffer gives all of its own back when it is reset."""
+@generated
+def vkResetCommandPool(call: Call, device: Value, pool: Value, flags: Value) -> None:
+    with _each_recorder(call, pool) as recorder:
+        batches.reset(recorder, flags & vk.COMMAND_POOL_RESET_RELEASE_RESOURCES_BIT)
+
+
+@generated
+def vkTrimCommandPool(call: Call, device: Value, pool: Value, flags: Value) -> None:
+    with _each_recorder(call, pool) as recorder, when(recorder.scope == 0):
+        batches.reset(recorder, True)
 
 
 @entry_point
 def vkAllocateCommandBuffers(device: Device, info: Pointer, out: Pointer) -> None:
-    pool = objects[info.commandPool]
+    pool, secondary = objects[info.commandPool], info.level == vk.COMMAND_BUFFER_LEVEL_SECONDARY
     for index in range(info.commandBufferCount):
-        commands = CommandBuffer(device, secondary=info.level == vk.COMMAND_BUFFER_LEVEL_SECONDARY)
-        out[index] = handle = commands.register()
-        pool.buffers[handle] = commands
+        out[index] = pool.allocate(secondary=secondary)
 
 
 @entry_point
 def vkFreeCommandBuffers(device: Device, pool: CommandPool, count: int, buffers: Pointer) -> None:
-    _free(pool, objects_at(buffers, count))
+    for commands in objects_at(buffers, count):
+        if commands:
+            pool.free(commands)
 
 
-@entry_point
-def vkResetCommandBuffer(commands: CommandBuffer, flags: int) -> None:
-    commands.reset()
+@generated
+def vkResetCommandBuffer(call: Call, commands: Value, flags: Value) -> None:
+    batches.reset(commands, flags & vk.COMMAND_BUFFER_RESET_RELEASE_RESOURCES_BIT)
 
 
-@entry_point
-def vkBeginCommandBuffer(commands: CommandBuffer, info: Pointer) -> None:
-    commands.reset()
-    if not (commands.secondary and (inherited := info.pInheritanceInfo)):
-        return
-    if inherited.occlusionQueryEnable:
-        commands.inherit_query(vk.QUERY_TYPE_OCCLUSION)
-    if inherited.pipelineStatistics:
-        commands.inherit_query(vk.QUERY_TYPE_PIPELINE_STATISTICS)
-    if info.flags & vk.COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT:
-        if inherited.renderPass:
-            commands.continue_render_pass(objects[inherited.renderPass].subpasses[inherited.subpass].view_mask)
-        else:
-            rendering = find(inherited, vk.STRUCTURE_TYPE_COMMAND_BUFFER_INHERITANCE_RENDERING_INFO)
-            commands.continue_render_pass(rendering.viewMask if rendering else 0)
+@generated
+def vkBeginCommandBuffer(call: Call, commands: Value, info: CPointer) -> None:
+    """A secondary buffer runs in its caller's render pass and queries, so it has no use for `pInheritanceInfo`."""
+    recorder = RECORDER.at(commands)
+    batches.reset(recorder, False)
+    continues = (recorder.is_secondary != 0) & (info.flags & vk.COMMAND_BUFFER_USAGE_RENDER_PASS_CONTINUE_BIT != 0)
+    recorder.assign(continues=continues, scope=jit.select(continues, Scope.INHERITED, Scope.OUTSIDE))
 
 
-@entry_point
-def vkEndCommandBuffer(commands: CommandBuffer) -> None:
-    commands.end()
+@generated
+def vkEndCommandBuffer(call: Call, commands: Value) -> Value:
+    recorder = RECORDER.at(commands)
+    scope = recorder.scope
+    call.refuse_if(scope & Scope.ANYWHERE == 0, "the command buffer is not recording")
+    seal(recorder)
+    recorder.set("scope", Scope.ENDED)
+    unfinished = (scope & (Scope.RENDER_PASS | Scope.RENDERING) != 0) & (recorder.error == 0)
+    call.refuse_if(unfinished, "a render pass has not been ended")
+    return recorder.error
 
 
-@entry_point
-def vkCmdExecuteCommands(commands: CommandBuffer, count: int, buffers: Pointer) -> None:
-    for secondary in objects_at(buffers, count):
-        commands.call(secondary)
+@command(Scope.ANYWHERE)
+def vkCmdExecuteCommands(recording: Recording, count: Value, buffers: CPointer) -> None:
+    """The secondary buffers' operations are copied, and what the primary had bound is the same after them."""
+    recorder = recording.recorder
+    with buffers.each(count) as handle:
+        secondary = RECORDER.at(handle)
+        recording.refuse_if(secondary.scope != Scope.ENDED, "command buffer {:#x} has not been ended", handle)
+        misplaced = (secondary.continues != 0) != (recorder.scope & Scope.INSIDE != 0)
+        message = "command buffer {:#x} must have RENDER_PASS_CONTINUE if, and only if, it runs in a render pass"
+        recording.refuse_if(misplaced, message, handle)
+    recording.then(execution.save_bound_state)
+    with buffers.each(count) as handle, execution.each_chunk(RECORDER.at(handle).first_chunk) as chunk:
+        recorder.set("may_block", recorder.may_block | RECORDER.at(handle).may_block)
+        jit.copy(recording.reserve(chunk.end - chunk.tail), chunk.tail, chunk.end - chunk.tail)
+    recording.then(execution.restore_bound_state)
+
+
+@needs_no_work
+def vkCmdSetDeviceMask() -> None:
+    """A device group here has one member, so the only valid mask is the one that a command buffer starts with."""

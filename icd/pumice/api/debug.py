@@ -8,6 +8,7 @@ from pumice.abi.boundary import entry_point
 from pumice.abi.handles import Object, objects, register, unregister
 from pumice.abi.structs import Pointer, string
 from pumice.device.instance import Instance
+from pumice.stream.calls import needs_no_work
 
 _MESSENGER_CALLBACK = "uint32_t(*)(uint32_t, uint32_t, void *, void *)"
 _REPORT_CALLBACK = "uint32_t(*)(uint32_t, int32_t, uint64_t, size_t, int32_t, char *, char *, void *)"
@@ -95,13 +96,13 @@ def vkQueueEndDebugUtilsLabelEXT(queue: int) -> None: ...
 def vkQueueInsertDebugUtilsLabelEXT(queue: int, label: Pointer) -> None: ...
 
 
-@entry_point
-def vkCmdBeginDebugUtilsLabelEXT(command_buffer: int, label: Pointer) -> None: ...
+@needs_no_work
+def vkCmdBeginDebugUtilsLabelEXT() -> None: ...
 
 
-@entry_point
-def vkCmdEndDebugUtilsLabelEXT(command_buffer: int) -> None: ...
+@needs_no_work
+def vkCmdEndDebugUtilsLabelEXT() -> None: ...
 
 
-@entry_point
-def vkCmdInsertDebugUtilsLabelEXT(command_buffer: int, label: Pointer) -> None: ...
+@needs_no_work
+def vkCmdInsertDebugUtilsLabelEXT() -> None: ...

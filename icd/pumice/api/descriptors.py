@@ -2,88 +2,19 @@
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Sequence
-from typing import Final
-
-from pumice.abi import native, vk
+from pumice import jit
+from pumice.abi import vk
 from pumice.abi.boundary import entry_point
-from pumice.abi.errors import VulkanError
-from pumice.abi.handles import Object, objects, register, unregister
-from pumice.abi.structs import Pointer, ffi, find, objects_at
-from pumice.device import descriptors, limits
-from pumice.device.commands import CommandBuffer
-from pumice.device.descriptors import INLINE, Binding, DescriptorPool, DescriptorSet, PipelineLayout, SetLayout
+from pumice.abi.handles import register, unregister
+from pumice.abi.structs import Pointer, find, objects_at
+from pumice.device import limits
+from pumice.device.descriptors import Binding, DescriptorPool, PipelineLayout, SetLayout, Update, UpdateTemplate
 from pumice.device.device import Device
-from pumice.shader.resources import DESCRIPTOR
-
-_WITH_SAMPLER: Final = (vk.DESCRIPTOR_TYPE_SAMPLER, vk.DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER)
-_TEXEL_BUFFERS: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_TEXEL_BUFFER, vk.DESCRIPTOR_TYPE_STORAGE_TEXEL_BUFFER)
-_BUFFERS: Final = (vk.DESCRIPTOR_TYPE_UNIFORM_BUFFER, vk.DESCRIPTOR_TYPE_STORAGE_BUFFER, *descriptors.DYNAMIC_TYPES)
-_BUFFER_INFO: Final = struct.Struct("<3Q")
-_IMAGE_INFO: Final = struct.Struct("<2Q")
-_INFO_SIZE: Final = 24  # of both
-_SIZE: Final = DESCRIPTOR.size
-_WRITE: Final = struct.Struct("<24x4I3Q")  # VkWriteDescriptorSet, from dstBinding on
-_TARGET: Final = 16  # the offset of its dstSet
-
-# A run of descriptors to write: binding, element, count, type, and the offset and stride of its data.
-# A plain write is a template's entry whose data starts at address 0.
-_Entry = tuple[int, int, int, int, int, int]
-
-
-class UpdateTemplate(Object):
-    def __init__(self, entries: Sequence[_Entry], bind_point: int) -> None:
-        self.entries = entries
-        self.bind_point = bind_point
-
-
-def _record_of(handle: int) -> int:
-    return objects[handle].address if handle else 0
-
-
-def _apply(target: DescriptorSet, entry: _Entry, data: int = 0) -> None:
-    number, element, count, type_, source, stride = entry
-    source += data
-    for binding, start, length in target.runs(number, element, count):
-        if (type_ == INLINE) != (binding.type == INLINE):
-            raise VulkanError(f"a write of descriptor type {type_} to a binding of type {binding.type}")
-        if type_ == INLINE:
-            native.BYTES[start : start + length] = native.BYTES[source : source + length]
-            source += length
-            continue
-        for address in range(start, start + length * _SIZE, _SIZE):
-            if type_ in _BUFFERS:
-                handle, offset, size = _BUFFER_INFO.unpack_from(native.BYTES, source)
-                descriptors.write_buffer(address, objects[handle], offset, size)
-            elif type_ in _TEXEL_BUFFERS:
-                descriptors.write_view(address, _record_of(int.from_bytes(native.BYTES[source : source + 8], "little")))
-            else:
-                sampler, view = _IMAGE_INFO.unpack_from(native.BYTES, source)
-                if type_ != vk.DESCRIPTOR_TYPE_SAMPLER:
-                    descriptors.write_view(address, _record_of(view))
-                if type_ in _WITH_SAMPLER and not binding.samplers:
-                    descriptors.write_sampler(address, _record_of(sampler))
-            source += stride
-
-
-def _write(target: DescriptorSet, address: int) -> None:
-    """Carry out the VkWriteDescriptorSet at `address`."""
-    number, element, count, type_, images, buffers, texel_buffers = _WRITE.unpack_from(native.BYTES, address)
-    if type_ == INLINE:
-        write = ffi.cast("VkWriteDescriptorSet *", address)
-        block = find(write, vk.STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK)
-        source, stride = native.address_of(block.pData), 0
-    elif type_ in _TEXEL_BUFFERS:
-        source, stride = texel_buffers, 8
-    else:
-        source, stride = buffers if type_ in _BUFFERS else images, _INFO_SIZE
-    _apply(target, (number, element, count, type_, source, stride))
-
-
-def _addresses(writes: Pointer, count: int) -> range:
-    start = native.address_of(writes)
-    return range(start, start + count * _WRITE.size, _WRITE.size)
+from pumice.jit import I32, I64, Value, Var, when
+from pumice.stream import descriptor_pools, descriptors, handles
+from pumice.stream.arguments import CPointer
+from pumice.stream.calls import Call, generated
+from pumice.stream.descriptors import INLINE, WITH_SAMPLER
 
 
 def _bindings(info: Pointer, *, with_samplers: bool) -> list[Binding]:
@@ -92,7 +23,7 @@ def _bindings(info: Pointer, *, with_samplers: bool) -> list[Binding]:
     for index in range(info.bindingCount):
         each = info.pBindings[index]
         flags = extra.pBindingFlags[index] if extra and extra.bindingCount else 0
-        immutable = with_samplers and each.descriptorType in _WITH_SAMPLER and each.pImmutableSamplers
+        immutable = with_samplers and each.descriptorType in WITH_SAMPLER and each.pImmutableSamplers
         samplers = objects_at(each.pImmutableSamplers, each.descriptorCount) if immutable else []
         variable = bool(flags & vk.DESCRIPTOR_BINDING_VARIABLE_DESCRIPTOR_COUNT_BIT)
         bindings.append(Binding(each.binding, each.descriptorType, each.descriptorCount, samplers, variable))
@@ -122,8 +53,7 @@ def vkGetDescriptorSetLayoutSupport(device: Device, info: Pointer, support: Poin
 
 @entry_point
 def vkCreatePipelineLayout(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    layout = PipelineLayout(objects_at(info.pSetLayouts, info.setLayoutCount))
-    out[0] = register(layout, layout.address)
+    out[0] = register(PipelineLayout(objects_at(info.pSetLayouts, info.setLayoutCount)))
 
 
 @entry_point
@@ -141,51 +71,59 @@ def vkCreateDescriptorPool(device: Device, info: Pointer, allocator: Pointer, ou
 
 @entry_point
 def vkDestroyDescriptorPool(device: Device, pool: DescriptorPool | None, allocator: Pointer) -> None:
-    if pool:
-        pool.reset()
-        unregister(pool)
+    unregister(pool)
 
 
-@entry_point
-def vkResetDescriptorPool(device: Device, pool: DescriptorPool, flags: int) -> None:
-    pool.reset()
+@generated
+def vkResetDescriptorPool(call: Call, device: Value, pool: Value, flags: Value) -> None:
+    descriptor_pools.reset(call.live(handles.DESCRIPTOR_POOL, pool), False)
 
 
-@entry_point
-def vkAllocateDescriptorSets(device: Device, info: Pointer, out: Pointer) -> None:
-    pool, count = objects[info.descriptorPool], info.descriptorSetCount
-    extra = find(info, vk.STRUCTURE_TYPE_DESCRIPTOR_SET_VARIABLE_DESCRIPTOR_COUNT_ALLOCATE_INFO)
-    lengths = extra.pDescriptorCounts[0:count] if extra and extra.descriptorSetCount else [0] * count
-    try:
-        out[0:count] = pool.allocate(objects_at(info.pSetLayouts, count), lengths)
-    except VulkanError:
-        out[0:count] = [0] * count
-        raise
+@generated
+def vkAllocateDescriptorSets(call: Call, device: Value, info: CPointer, out: CPointer) -> None:
+    """All of the sets, or none."""
+    count, made = info.descriptorSetCount, Var(jit.const(I32, 0))
+
+    def undo() -> None:
+        with out.each(made.get()) as handle:
+            descriptor_pools.free(handles.Live(handles.DESCRIPTOR_SET, handle))
+        jit.fill(out.address, 0, count.zext(I64) * out.item_size)
+
+    call.clean_up = undo
+    pool = call.live(handles.DESCRIPTOR_POOL, info.descriptorPool)
+    extra = info.find(vk.STRUCTURE_TYPE_DESCRIPTOR_SET_VARIABLE_DESCRIPTOR_COUNT_ALLOCATE_INFO)
+    with jit.count(0, count) as index:
+        length, layout = Var(jit.const(I32, 0)), call.live(handles.SET_LAYOUT, info.pSetLayouts[index])
+        with when(extra.present), when(extra.descriptorSetCount != 0):
+            length.set(extra.pDescriptorCounts[index])
+        place = jit.at(out.address, index * out.item_size)
+        call.check(descriptor_pools.allocate(pool, pool.handle, layout, length.get(), place))
+        made.add(1)
 
 
-@entry_point
-def vkFreeDescriptorSets(device: Device, pool: DescriptorPool, count: int, sets: Pointer) -> None:
-    for each in objects_at(sets, count):
-        if each:
-            pool.free(each)
+@generated
+def vkFreeDescriptorSets(call: Call, device: Value, pool: Value, count: Value, sets: CPointer) -> None:
+    with sets.each(count) as handle, when(handle != 0):
+        descriptor_pools.free(call.live(handles.DESCRIPTOR_SET, handle))
 
 
-@entry_point
-def vkUpdateDescriptorSets(device: Device, write_count: int, writes: Pointer, copy_count: int, copies: Pointer) -> None:
-    for address in _addresses(writes, write_count):
-        _write(objects[native.U64[(address + _TARGET) >> 3]], address)
-    for index in range(copy_count):
-        copy = copies[index]
-        source, target = (copy.srcBinding, copy.srcArrayElement), (copy.dstBinding, copy.dstArrayElement)
-        objects[copy.dstSet].copy_from(objects[copy.srcSet], source, target, copy.descriptorCount)
+@generated
+def vkUpdateDescriptorSets(
+    call: Call, device: Value, write_count: Value, writes: CPointer, copy_count: Value, copies: CPointer
+) -> None:
+    with writes.each(write_count) as write:
+        descriptors.write(call, call.live(handles.DESCRIPTOR_SET, write.dstSet), write)
+    with copies.each(copy_count) as copy:
+        source, target = (call.live(handles.DESCRIPTOR_SET, handle) for handle in (copy.srcSet, copy.dstSet))
+        descriptors.copy(source, target, copy.address)
 
 
 @entry_point
 def vkCreateDescriptorUpdateTemplate(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     given = [info.pDescriptorUpdateEntries[index] for index in range(info.descriptorUpdateEntryCount)]
     entries = [
-        (each.dstBinding, each.dstArrayElement, each.descriptorCount, each.descriptorType, each.offset, each.stride)
-        for each in given
+        Update(it.dstBinding, it.dstArrayElement, it.descriptorCount, it.descriptorType, it.offset, it.stride)
+        for it in given
     ]
     out[0] = register(UpdateTemplate(entries, info.pipelineBindPoint))
 
@@ -195,27 +133,9 @@ def vkDestroyDescriptorUpdateTemplate(device: Device, template: UpdateTemplate |
     unregister(template)
 
 
-@entry_point
+@generated
 def vkUpdateDescriptorSetWithTemplate(
-    device: Device, target: DescriptorSet, template: UpdateTemplate, data: Pointer
+    call: Call, device: Value, target: Value, template: Value, data: CPointer
 ) -> None:
-    for entry in template.entries:
-        _apply(target, entry, native.address_of(data))
-
-
-@entry_point
-def vkCmdPushDescriptorSet(
-    commands: CommandBuffer, bind_point: int, layout: PipelineLayout, number: int, count: int, writes: Pointer
-) -> None:
-    target = commands.push_set(bind_point, layout, number)
-    for address in _addresses(writes, count):
-        _write(target, address)
-
-
-@entry_point
-def vkCmdPushDescriptorSetWithTemplate(
-    commands: CommandBuffer, template: UpdateTemplate, layout: PipelineLayout, number: int, data: Pointer
-) -> None:
-    target = commands.push_set(template.bind_point, layout, number)
-    for entry in template.entries:
-        _apply(target, entry, native.address_of(data))
+    header = call.live(handles.DESCRIPTOR_SET, target)
+    descriptors.apply_template(call, header, call.live(handles.TEMPLATE, template), data.address)

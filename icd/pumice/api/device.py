@@ -5,12 +5,10 @@ from collections.abc import Iterator
 from pumice.abi import registry, vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.errors import InitializationFailed
-from pumice.abi.handles import objects, register_dispatchable, unregister
-from pumice.abi.structs import Pointer, chain, ffi, find, member_names, objects_at, strings
+from pumice.abi.handles import unregister
+from pumice.abi.structs import Pointer, chain, ffi, member_names, strings
 from pumice.device.device import Device
 from pumice.device.instance import PhysicalDevice
-from pumice.device.queue import Queue
-from pumice.device.sync import Fence, Semaphore
 
 _ALL_PEER_FEATURES = (
     vk.PEER_MEMORY_FEATURE_COPY_SRC_BIT
@@ -38,8 +36,7 @@ def vkCreateDevice(physical: PhysicalDevice, info: Pointer, allocator: Pointer, 
             raise InitializationFailed("there is one queue family, with one unprotected queue")
     wanted = [name for struct in _feature_structs(info) for name in member_names(struct) if getattr(struct, name)]
     device = Device(physical, strings(info.ppEnabledExtensionNames, info.enabledExtensionCount), wanted)
-    register_dispatchable(device.queue)
-    out[0] = register_dispatchable(device)
+    out[0] = device.handle
 
 
 @entry_point
@@ -60,63 +57,9 @@ def vkGetDeviceQueue2(device: Device, info: Pointer, out: Pointer) -> None:
     out[0] = 0 if info.flags or info.queueFamilyIndex or info.queueIndex else device.queue.handle
 
 
-@entry_point
-def vkDeviceWaitIdle(device: Device) -> None:
-    device.queue.wait_idle()
-
-
-@entry_point
-def vkQueueWaitIdle(queue: Queue) -> None:
-    queue.wait_idle()
-
-
-def _points(semaphores: Pointer, count: int, values: Pointer, value_count: int) -> list[tuple[Semaphore, int]]:
-    return [(objects[semaphores[i]], values[i] if values and i < value_count else 0) for i in range(count)]
-
-
-@entry_point
-def vkQueueSubmit(queue: Queue, count: int, submits: Pointer, fence: Fence | None) -> None:
-    for index in range(count):
-        info = submits[index]
-        timeline = find(info, vk.STRUCTURE_TYPE_TIMELINE_SEMAPHORE_SUBMIT_INFO)
-        wait_values = (timeline.pWaitSemaphoreValues, timeline.waitSemaphoreValueCount) if timeline else (None, 0)
-        signal_values = (timeline.pSignalSemaphoreValues, timeline.signalSemaphoreValueCount) if timeline else (None, 0)
-        queue.submit(
-            _points(info.pWaitSemaphores, info.waitSemaphoreCount, *wait_values),
-            [commands.execute for commands in objects_at(info.pCommandBuffers, info.commandBufferCount)],
-            _points(info.pSignalSemaphores, info.signalSemaphoreCount, *signal_values),
-            fence if index == count - 1 else None,
-        )
-    if not count:
-        queue.submit(fence=fence)
-
-
-def _points2(infos: Pointer, count: int) -> list[tuple[Semaphore, int]]:
-    return [(objects[infos[index].semaphore], infos[index].value) for index in range(count)]
-
-
-@entry_point
-def vkQueueSubmit2(queue: Queue, count: int, submits: Pointer, fence: Fence | None) -> None:
-    for index in range(count):
-        info = submits[index]
-        queue.submit(
-            _points2(info.pWaitSemaphoreInfos, info.waitSemaphoreInfoCount),
-            [objects[info.pCommandBufferInfos[i].commandBuffer].execute for i in range(info.commandBufferInfoCount)],
-            _points2(info.pSignalSemaphoreInfos, info.signalSemaphoreInfoCount),
-            fence if index == count - 1 else None,
-        )
-    if not count:
-        queue.submit(fence=fence)
-
-
 # A device group here has one member.
 
 
 @entry_point
 def vkGetDeviceGroupPeerMemoryFeatures(device: Device, heap: int, local: int, remote: int, out: Pointer) -> None:
     out[0] = _ALL_PEER_FEATURES
-
-
-@entry_point
-def vkCmdSetDeviceMask(command_buffer: int, mask: int) -> None:
-    """The only valid mask is the one that every command buffer starts with."""

@@ -1,126 +1,116 @@
-"""Binding, drawing and dispatching."""
+"""Drawing and dispatching."""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Callable, Sequence
-from typing import Final
-
-from pumice.abi import native, vk
-from pumice.abi.boundary import entry_point, native_entry_point
-from pumice.abi.errors import Unsupported
-from pumice.abi.handles import objects
-from pumice.abi.structs import Pointer
-from pumice.device.commands import CommandBuffer
-from pumice.device.memory import Buffer
-from pumice.device.pipelines import ComputePipeline, GraphicsPipeline
-from pumice.render.layouts import INDEX_STREAM, MAX_STREAMS
-from pumice.render.recorder import machine_code
-
-_INDEX_SIZES: Final = {vk.INDEX_TYPE_UINT16: 2, vk.INDEX_TYPE_UINT32: 4}
+from pumice import jit
+from pumice.abi import vk
+from pumice.jit import I32, I64, Fields, Value, Var, when
+from pumice.render.compute import dispatch
+from pumice.render.layouts import DISPATCH, STATISTICS
+from pumice.stream import handles
+from pumice.stream.arguments import CPointer
+from pumice.stream.draws import draw
+from pumice.stream.recording import Recording, Scope, command
+from pumice.stream.transfers import buffer_range
 
 
-@entry_point
-def vkCmdBindPipeline(commands: CommandBuffer, bind_point: int, pipeline: GraphicsPipeline | ComputePipeline) -> None:
-    commands.bind_pipeline(pipeline)
+@command(Scope.INSIDE)
+def vkCmdDraw(recording: Recording, count: Value, instances: Value, first: Value, first_instance: Value) -> None:
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
+    recording.then(draw, count, instances, first, 0, first_instance, False, 0)
 
 
-@native_entry_point
-def vkCmdBindDescriptorSets() -> int:
-    return machine_code("vkCmdBindDescriptorSets")
-
-
-@native_entry_point
-def vkCmdPushConstants() -> int:
-    return machine_code("vkCmdPushConstants")
-
-
-@entry_point
-def vkCmdBindVertexBuffers2(
-    commands: CommandBuffer,
-    first: int,
-    count: int,
-    buffers: Pointer,
-    offsets: Pointer,
-    sizes: Pointer,
-    strides: Pointer,
+@command(Scope.INSIDE)
+def vkCmdDrawIndexed(
+    recording: Recording, count: Value, instances: Value, first: Value, vertex_offset: Value, first_instance: Value
 ) -> None:
-    if first + count > MAX_STREAMS:
-        raise Unsupported(f"at most {MAX_STREAMS} vertex buffers can be bound")
-    for index in range(count):
-        commands.bind_stream(
-            first + index, objects[buffers[index]], offsets[index], sizes[index] if sizes else vk.WHOLE_SIZE
-        )
-        if strides:
-            commands.set_stride(first + index, strides[index])
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
+    recording.then(draw, count, instances, first, vertex_offset, first_instance, True, 0)
 
 
-@entry_point
-def vkCmdBindVertexBuffers(commands: CommandBuffer, first: int, count: int, buffers: Pointer, offsets: Pointer) -> None:
-    vkCmdBindVertexBuffers2(commands, first, count, buffers, offsets, None, None)
-
-
-@entry_point
-def vkCmdBindIndexBuffer(commands: CommandBuffer, buffer: Buffer | None, offset: int, index_type: int) -> None:
-    if index_type not in _INDEX_SIZES:
-        raise Unsupported(f"index type {index_type} is not supported: 16- and 32-bit indices are")
-    commands.bind_stream(INDEX_STREAM, buffer, offset)
-    commands.set_stride(INDEX_STREAM, _INDEX_SIZES[index_type])
-
-
-@native_entry_point
-def vkCmdDraw() -> int:
-    return machine_code("vkCmdDraw")
-
-
-@native_entry_point
-def vkCmdDrawIndexed() -> int:
-    return machine_code("vkCmdDrawIndexed")
-
-
-def _words(buffer: Buffer, offset: int, count: int) -> Sequence[int]:
+def _words(buffer: Fields, offset: Value, count: int) -> list[Value]:
     """Read words when the command runs. Past the buffer's end they are zero."""
-    return struct.unpack(f"<{count}I", bytes(native.view(*buffer.range(offset, 4 * count))).ljust(4 * count, b"\0"))
+    words = jit.stack(count * I32.size)
+    jit.fill(words, 0, count * I32.size)
+    jit.copy(words, *buffer_range(buffer, offset, count * I32.size))
+    return [jit.load(I32, words + index * I32.size) for index in range(count)]
 
 
-def _counted(buffer: Buffer, offset: int, most: int) -> Callable[[], int]:
-    return lambda: min(_words(buffer, offset, 1)[0], most)
+def _draw_indirect(
+    recording: Recording, buffer: Value, offset: Value, most: Value, stride: Value, *counted: Value, indexed: bool
+) -> None:
+    """`counted` is the buffer and the offset of a count, if there is one."""
+
+    def run(execution: Fields, buffer: Fields, offset: Value, most: Value, stride: Value, *counted: Fields) -> None:
+        count = jit.umin(_words(*counted, 1)[0], most) if counted else most  # type: ignore[call-arg, arg-type]
+        (address, size), number = buffer_range(buffer, offset), Var(jit.const(I32, 0))
+        with jit.loop() as reading:
+            index = number.add(1)
+            start = index.zext(I64) * stride.zext(I64)
+            given = CPointer.to("VkDrawIndexedIndirectCommand" if indexed else "VkDrawIndirectCommand", address + start)
+            reading.break_if((index == count) | ~(start + given.item_size).ule(size) | (execution.lost != 0))
+            if indexed:
+                what = (given.indexCount, given.instanceCount, given.firstIndex, given.vertexOffset)
+            else:
+                what = (given.vertexCount, given.instanceCount, given.firstVertex, 0)
+            draw(execution, *what, given.firstInstance, indexed, index)
+
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
+    count = (recording.live(handles.BUFFER, counted[0]), counted[1]) if counted else ()
+    recording.then(run, recording.live(handles.BUFFER, buffer), offset, most, stride, *count)
 
 
-@entry_point
-def vkCmdDrawIndirect(commands: CommandBuffer, buffer: Buffer, offset: int, count: int, stride: int) -> None:
-    commands.draw_indirect((buffer, offset, stride), lambda: count, indexed=False)
+@command(Scope.INSIDE)
+def vkCmdDrawIndirect(recording: Recording, buffer: Value, offset: Value, count: Value, stride: Value) -> None:
+    _draw_indirect(recording, buffer, offset, count, stride, indexed=False)
 
 
-@entry_point
-def vkCmdDrawIndexedIndirect(commands: CommandBuffer, buffer: Buffer, offset: int, count: int, stride: int) -> None:
-    commands.draw_indirect((buffer, offset, stride), lambda: count, indexed=True)
+@command(Scope.INSIDE)
+def vkCmdDrawIndexedIndirect(recording: Recording, buffer: Value, offset: Value, count: Value, stride: Value) -> None:
+    _draw_indirect(recording, buffer, offset, count, stride, indexed=True)
 
 
-@entry_point
+@command(Scope.INSIDE)
 def vkCmdDrawIndirectCount(
-    commands: CommandBuffer, buffer: Buffer, offset: int, counts: Buffer, count_offset: int, most: int, stride: int
+    recording: Recording, buffer: Value, offset: Value, counts: Value, count_offset: Value, most: Value, stride: Value
 ) -> None:
-    commands.draw_indirect((buffer, offset, stride), _counted(counts, count_offset, most), indexed=False)
+    _draw_indirect(recording, buffer, offset, most, stride, counts, count_offset, indexed=False)
 
 
-@entry_point
+@command(Scope.INSIDE)
 def vkCmdDrawIndexedIndirectCount(
-    commands: CommandBuffer, buffer: Buffer, offset: int, counts: Buffer, count_offset: int, most: int, stride: int
+    recording: Recording, buffer: Value, offset: Value, counts: Value, count_offset: Value, most: Value, stride: Value
 ) -> None:
-    commands.draw_indirect((buffer, offset, stride), _counted(counts, count_offset, most), indexed=True)
+    _draw_indirect(recording, buffer, offset, most, stride, counts, count_offset, indexed=True)
 
 
-@entry_point
-def vkCmdDispatchBase(commands: CommandBuffer, base_x: int, base_y: int, base_z: int, x: int, y: int, z: int) -> None:
-    commands.dispatch((base_x, base_y, base_z), lambda: (x, y, z))
+def _dispatch(execution: Fields, *base_and_groups: Value | int) -> None:
+    bound = execution.part("bound")
+    job = DISPATCH.local(base=base_and_groups[:3], groups=base_and_groups[3:], pipeline=bound.compute_handle)
+    job.set("bindings", bound.part("bindings", vk.PIPELINE_BIND_POINT_COMPUTE).pointer)
+    with when(bound.compute != 0):
+        invocations = dispatch.run(execution.device, bound.compute, job)
+        with when(execution.statistics != 0, likely=False):
+            statistics = STATISTICS.at(execution.statistics)
+            statistics.set("invocations", statistics.invocations + invocations)
 
 
-@entry_point
-def vkCmdDispatch(commands: CommandBuffer, x: int, y: int, z: int) -> None:
-    vkCmdDispatchBase(commands, 0, 0, 0, x, y, z)
+@command(Scope.OUTSIDE)
+def vkCmdDispatchBase(recording: Recording, *base_and_groups: Value) -> None:
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_COMPUTE)
+    recording.then(_dispatch, *base_and_groups)
 
 
-@entry_point
-def vkCmdDispatchIndirect(commands: CommandBuffer, buffer: Buffer, offset: int) -> None:
-    commands.dispatch((0, 0, 0), lambda: _words(buffer, offset, 3))
+@command(Scope.OUTSIDE)
+def vkCmdDispatch(recording: Recording, *groups: Value) -> None:
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_COMPUTE)
+    recording.then(_dispatch, 0, 0, 0, *groups)
+
+
+@command(Scope.OUTSIDE)
+def vkCmdDispatchIndirect(recording: Recording, buffer: Value, offset: Value) -> None:
+    def run(execution: Fields, buffer: Fields, offset: Value) -> None:
+        _dispatch(execution, 0, 0, 0, *_words(buffer, offset, 3))
+
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_COMPUTE)
+    recording.then(run, recording.live(handles.BUFFER, buffer), offset)

@@ -2,141 +2,176 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
+from pumice import jit
 from pumice.abi import vk
-from pumice.abi.boundary import entry_point
-from pumice.abi.structs import Pointer
-from pumice.api.pipelines import checked_topology, scissors, viewports
-from pumice.device.commands import CommandBuffer
-from pumice.render.keys import StencilOps
+from pumice.api.pipelines import UNSUPPORTED_TOPOLOGY
+from pumice.device.pipelines import TOPOLOGIES
+from pumice.jit import Fields, Value, when
+from pumice.render.layouts import MAX_VIEWPORTS
+from pumice.stream.arguments import CPointer
+from pumice.stream.recording import Bytes, Recording, Scope, command
+from pumice.stream.state import holder_of
+
+_state_command = command(Scope.ANYWHERE)
 
 
-def _set_range(commands: CommandBuffer, name: int, first: int, items: Sequence[tuple[float, ...]]) -> None:
-    old = commands.state[name]
-    padding = [(0,) * len(items[0])] * (first - len(old))
-    commands.set_state(name, (*old[:first], *padding, *items, *old[first + len(items) :]))
+def _set(recording: Recording, **state: Value) -> None:
+    def run(execution: Fields, *values: Value) -> None:
+        for name, value in zip(state, values, strict=True):
+            holder_of(execution.part("bound"), name).assign(**{name: value})
+        execution.set("state", 0)
+
+    recording.then(run, *state.values())
 
 
-def _set_faces(commands: CommandBuffer, name: int, faces: int, value: object) -> None:
-    front, back = commands.state[name]
-    front = value if faces & vk.STENCIL_FACE_FRONT_BIT else front
-    commands.set_state(name, (front, value if faces & vk.STENCIL_FACE_BACK_BIT else back))
+def _set_items(recording: Recording, name: str, *items: Value) -> None:
+    def run(execution: Fields, *values: Value) -> None:
+        holder_of(execution.part("bound"), name).assign(**{name: values})
+        execution.set("state", 0)
+
+    recording.then(run, *items)
 
 
-@entry_point
-def vkCmdSetViewport(commands: CommandBuffer, first: int, count: int, given: Pointer) -> None:
-    _set_range(commands, vk.DYNAMIC_STATE_VIEWPORT, first, viewports(given, count))
+def _set_faces(recording: Recording, faces: Value, **state: Value) -> None:
+    def run(execution: Fields, faces: Value, *values: Value) -> None:
+        for face, bit in enumerate((vk.STENCIL_FACE_FRONT_BIT, vk.STENCIL_FACE_BACK_BIT)):
+            with when(faces & bit != 0):
+                for name, value in zip(state, values, strict=True):
+                    holder = holder_of(execution.part("bound"), name)
+                    holder.set(name, value.zext(holder.record.fields[name][0]), face)
+        execution.set("state", 0)
+
+    recording.then(run, faces, *state.values())
 
 
-@entry_point
-def vkCmdSetViewportWithCount(commands: CommandBuffer, count: int, given: Pointer) -> None:
-    vkCmdSetViewport(commands, 0, count, given)
-    commands.set_state(vk.DYNAMIC_STATE_VIEWPORT_WITH_COUNT, count)
+def _set_range(recording: Recording, name: str, first: Value, count: Value, given: CPointer) -> None:
+    def run(execution: Fields, first: Value, count: Value, items: Value) -> None:
+        bound = execution.part("bound")
+        with jit.count(0, count) as index:
+            item = bound.part(name, first + index)
+            item.copy_from(item.record.element(items, index))
+        execution.set("state", 0)
+
+    recording.refuse_past(first, count, MAX_VIEWPORTS, f"at most {{}} {name} can be set")
+    recording.then(run, first, count, Bytes(count * given.item_size, given.address))
 
 
-@entry_point
-def vkCmdSetScissor(commands: CommandBuffer, first: int, count: int, given: Pointer) -> None:
-    _set_range(commands, vk.DYNAMIC_STATE_SCISSOR, first, scissors(given, count))
+@_state_command
+def vkCmdSetViewport(recording: Recording, first: Value, count: Value, given: CPointer) -> None:
+    _set_range(recording, "viewports", first, count, given)
 
 
-@entry_point
-def vkCmdSetScissorWithCount(commands: CommandBuffer, count: int, given: Pointer) -> None:
-    vkCmdSetScissor(commands, 0, count, given)
+@_state_command
+def vkCmdSetViewportWithCount(recording: Recording, count: Value, given: CPointer) -> None:
+    _set_range(recording, "viewports", jit.const(count.type, 0), count, given)
+    _set(recording, viewport_count=count)
 
 
-@entry_point
-def vkCmdSetDepthBias(commands: CommandBuffer, constant: float, clamp: float, slope: float) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_BIAS, (constant, clamp, slope))
+@_state_command
+def vkCmdSetScissor(recording: Recording, first: Value, count: Value, given: CPointer) -> None:
+    _set_range(recording, "scissors", first, count, given)
 
 
-@entry_point
-def vkCmdSetBlendConstants(commands: CommandBuffer, constants: Pointer) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_BLEND_CONSTANTS, tuple(constants[0:4]))
+@_state_command
+def vkCmdSetScissorWithCount(recording: Recording, count: Value, given: CPointer) -> None:
+    _set_range(recording, "scissors", jit.const(count.type, 0), count, given)
 
 
-@entry_point
-def vkCmdSetDepthBounds(commands: CommandBuffer, low: float, high: float) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_BOUNDS, (low, high))
+@_state_command
+def vkCmdSetDepthBias(recording: Recording, constant: Value, clamp: Value, slope: Value) -> None:
+    _set(recording, bias_constant=constant, bias_clamp=clamp, bias_slope=slope)
 
 
-@entry_point
+@_state_command
+def vkCmdSetBlendConstants(recording: Recording, constants: CPointer) -> None:
+    _set_items(recording, "blend_constants", *[constants[channel] for channel in range(4)])
+
+
+@_state_command
+def vkCmdSetDepthBounds(recording: Recording, low: Value, high: Value) -> None:
+    _set_items(recording, "depth_bounds", low, high)
+
+
+@_state_command
 def vkCmdSetStencilOp(
-    commands: CommandBuffer, faces: int, fail: int, passed: int, depth_fail: int, compare: int
+    recording: Recording, faces: Value, fail: Value, passed: Value, depth_fail: Value, compare: Value
 ) -> None:
-    _set_faces(commands, vk.DYNAMIC_STATE_STENCIL_OP, faces, StencilOps(fail, passed, depth_fail, compare))
+    _set_faces(
+        recording, faces, stencil_fail=fail, stencil_pass=passed, stencil_depth_fail=depth_fail, stencil_compare=compare
+    )
 
 
-@entry_point
-def vkCmdSetPrimitiveTopology(commands: CommandBuffer, topology: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_PRIMITIVE_TOPOLOGY, checked_topology(topology))
+@_state_command
+def vkCmdSetPrimitiveTopology(recording: Recording, topology: Value) -> None:
+    recording.refuse_if(~topology.ule(max(TOPOLOGIES)), UNSUPPORTED_TOPOLOGY, topology)
+    _set(recording, topology=topology)
 
 
-@entry_point
-def vkCmdSetLineWidth(commands: CommandBuffer, width: float) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_LINE_WIDTH, width)
+@_state_command
+def vkCmdSetStencilCompareMask(recording: Recording, faces: Value, value: Value) -> None:
+    _set_faces(recording, faces, stencil_compare_mask=value)
 
 
-@entry_point
-def vkCmdSetStencilCompareMask(commands: CommandBuffer, faces: int, value: int) -> None:
-    _set_faces(commands, vk.DYNAMIC_STATE_STENCIL_COMPARE_MASK, faces, value)
+@_state_command
+def vkCmdSetStencilWriteMask(recording: Recording, faces: Value, value: Value) -> None:
+    _set_faces(recording, faces, stencil_write_mask=value)
 
 
-@entry_point
-def vkCmdSetStencilWriteMask(commands: CommandBuffer, faces: int, value: int) -> None:
-    _set_faces(commands, vk.DYNAMIC_STATE_STENCIL_WRITE_MASK, faces, value)
+@_state_command
+def vkCmdSetStencilReference(recording: Recording, faces: Value, value: Value) -> None:
+    _set_faces(recording, faces, stencil_reference=value)
 
 
-@entry_point
-def vkCmdSetStencilReference(commands: CommandBuffer, faces: int, value: int) -> None:
-    _set_faces(commands, vk.DYNAMIC_STATE_STENCIL_REFERENCE, faces, value)
+@_state_command
+def vkCmdSetLineWidth(recording: Recording, value: Value) -> None:
+    _set(recording, line_width=value)
 
 
-@entry_point
-def vkCmdSetCullMode(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_CULL_MODE, value)
+@_state_command
+def vkCmdSetCullMode(recording: Recording, value: Value) -> None:
+    _set(recording, cull_mode=value)
 
 
-@entry_point
-def vkCmdSetFrontFace(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_FRONT_FACE, value)
+@_state_command
+def vkCmdSetFrontFace(recording: Recording, value: Value) -> None:
+    _set(recording, front_face=value)
 
 
-@entry_point
-def vkCmdSetDepthTestEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_TEST_ENABLE, value)
+@_state_command
+def vkCmdSetDepthTestEnable(recording: Recording, value: Value) -> None:
+    _set(recording, depth_test=value)
 
 
-@entry_point
-def vkCmdSetDepthWriteEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_WRITE_ENABLE, value)
+@_state_command
+def vkCmdSetDepthWriteEnable(recording: Recording, value: Value) -> None:
+    _set(recording, depth_write=value)
 
 
-@entry_point
-def vkCmdSetDepthCompareOp(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_COMPARE_OP, value)
+@_state_command
+def vkCmdSetDepthCompareOp(recording: Recording, value: Value) -> None:
+    _set(recording, depth_compare=value)
 
 
-@entry_point
-def vkCmdSetDepthBoundsTestEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE, value)
+@_state_command
+def vkCmdSetDepthBoundsTestEnable(recording: Recording, value: Value) -> None:
+    _set(recording, depth_bounds_test=value)
 
 
-@entry_point
-def vkCmdSetStencilTestEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_STENCIL_TEST_ENABLE, value)
+@_state_command
+def vkCmdSetStencilTestEnable(recording: Recording, value: Value) -> None:
+    _set(recording, stencil_test=value)
 
 
-@entry_point
-def vkCmdSetRasterizerDiscardEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE, value)
+@_state_command
+def vkCmdSetRasterizerDiscardEnable(recording: Recording, value: Value) -> None:
+    _set(recording, rasterizer_discard=value)
 
 
-@entry_point
-def vkCmdSetDepthBiasEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_DEPTH_BIAS_ENABLE, value)
+@_state_command
+def vkCmdSetDepthBiasEnable(recording: Recording, value: Value) -> None:
+    _set(recording, bias_enable=value)
 
 
-@entry_point
-def vkCmdSetPrimitiveRestartEnable(commands: CommandBuffer, value: int) -> None:
-    commands.set_state(vk.DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE, value)
+@_state_command
+def vkCmdSetPrimitiveRestartEnable(recording: Recording, value: Value) -> None:
+    _set(recording, primitive_restart=value)

@@ -8,6 +8,7 @@ from pumice.abi.structs import Pointer, ffi, find
 from pumice.device import limits
 from pumice.device.device import Device
 from pumice.device.memory import Buffer, DeviceMemory
+from pumice.stream.calls import needs_no_work
 
 _SPARSE = (
     vk.BUFFER_CREATE_SPARSE_BINDING_BIT | vk.BUFFER_CREATE_SPARSE_RESIDENCY_BIT | vk.BUFFER_CREATE_SPARSE_ALIASED_BIT
@@ -47,18 +48,18 @@ def vkMapMemory(device: Device, memory: DeviceMemory, offset: int, size: int, fl
     out[0] = ffi.cast("void *", memory.address + offset)
 
 
-@entry_point
-def vkUnmapMemory(device: Device, memory: DeviceMemory) -> None:
+@needs_no_work
+def vkUnmapMemory() -> None:
     """Memory is always mapped."""
 
 
-@entry_point
-def vkFlushMappedMemoryRanges(device: Device, count: int, ranges: Pointer) -> None:
+@needs_no_work
+def vkFlushMappedMemoryRanges() -> None:
     """Memory is coherent."""
 
 
-@entry_point
-def vkInvalidateMappedMemoryRanges(device: Device, count: int, ranges: Pointer) -> None:
+@needs_no_work
+def vkInvalidateMappedMemoryRanges() -> None:
     """Memory is coherent."""
 
 

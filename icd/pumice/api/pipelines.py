@@ -16,46 +16,43 @@ from pumice.abi.structs import Pointer, ffi, find, string
 from pumice.device import format_support, properties
 from pumice.device.device import Device
 from pumice.device.pipelines import (
-    DEFAULT_STATE,
-    CompileRequired,
+    TOPOLOGIES,
     ComputePipeline,
-    Finder,
+    GraphicsDescription,
     GraphicsPipeline,
     Output,
     ShaderModule,
-    finder,
-    supports_topology,
 )
-from pumice.render.keys import Attribute, ColorKey, Equation, StencilOps
+from pumice.render.keys import Attribute, ColorKey, Equation
 from pumice.render.layouts import MAX_COLORS, MAX_STREAMS, MAX_VIEWPORTS, SAMPLE_POSITIONS
+from pumice.render.routines import CompileRequired
 from pumice.shader.resources import ShaderKey
 from pumice.spirv import binary
+from pumice.stream.state import DYNAMIC_STATES, GraphicsState
 
-_DYNAMIC_STRIDE: Final = vk.DYNAMIC_STATE_VERTEX_INPUT_BINDING_STRIDE
-_IMPLIED: Final = {
-    vk.DYNAMIC_STATE_VIEWPORT_WITH_COUNT: vk.DYNAMIC_STATE_VIEWPORT,
-    vk.DYNAMIC_STATE_SCISSOR_WITH_COUNT: vk.DYNAMIC_STATE_SCISSOR,
-}
+UNSUPPORTED_TOPOLOGY: Final = "primitive topology {} needs geometry or tessellation shaders, which are not supported"
+_DEPTH_STENCIL_TESTS: Final = ("depth_test", "depth_bounds_test", "stencil_test")
 
 
 class PipelineCache(Object):
     """Holds nothing. Code is always shared between pipelines, and kept between runs in the disk cache."""
 
 
-def viewports(given: Pointer, count: int) -> tuple[tuple[float, ...], ...]:
-    return tuple(struct.iter_unpack("<6f", ffi.buffer(given, 24 * min(count, MAX_VIEWPORTS))))
+class _Included:
+    """The parts of a `GraphicsState` that a pipeline has. Binding it leaves all the others undisturbed."""
 
+    def __init__(self, listed: Pointer) -> None:
+        given = [listed.pDynamicStates[index] for index in range(listed.dynamicStateCount if listed else 0)]
+        if unknown := set(given) - set(DYNAMIC_STATES):
+            raise Unsupported(f"dynamic state {min(unknown)} is not supported")
+        self.dynamic = {name for each in given for name in DYNAMIC_STATES[each]}
+        self.state = GraphicsState()
+        self.static: set[str] = set()
 
-def scissors(given: Pointer, count: int) -> tuple[tuple[int, ...], ...]:
-    return tuple(struct.iter_unpack("<2i2I", ffi.buffer(given, 16 * min(count, MAX_VIEWPORTS))))
-
-
-def checked_topology(topology: int) -> int:
-    if not supports_topology(topology):
-        raise Unsupported(
-            f"primitive topology {topology} needs geometry or tessellation shaders, which are not supported"
-        )
-    return topology
+    def add(self, **values: Any) -> None:
+        static = {name: value for name, value in values.items() if name not in self.dynamic}
+        self.state = self.state._replace(**static)
+        self.static.update(static)
 
 
 @entry_point
@@ -128,37 +125,48 @@ def _color(slot: int, number: int, state: Pointer) -> ColorKey:
     return ColorKey(slot, number, each.colorWriteMask & 0xF, blend, state.logicOp if has_logic else None)
 
 
-def _depth_stencil_state(given: Pointer) -> dict[int, Any]:
-    faces = (given.front, given.back)
-    return {
-        vk.DYNAMIC_STATE_DEPTH_TEST_ENABLE: given.depthTestEnable,
-        vk.DYNAMIC_STATE_DEPTH_WRITE_ENABLE: given.depthWriteEnable,
-        vk.DYNAMIC_STATE_DEPTH_COMPARE_OP: given.depthCompareOp,
-        vk.DYNAMIC_STATE_DEPTH_BOUNDS_TEST_ENABLE: given.depthBoundsTestEnable,
-        vk.DYNAMIC_STATE_DEPTH_BOUNDS: (given.minDepthBounds, given.maxDepthBounds),
-        vk.DYNAMIC_STATE_STENCIL_TEST_ENABLE: given.stencilTestEnable,
-        vk.DYNAMIC_STATE_STENCIL_OP: tuple(StencilOps(f.failOp, f.passOp, f.depthFailOp, f.compareOp) for f in faces),
-        vk.DYNAMIC_STATE_STENCIL_COMPARE_MASK: tuple(face.compareMask for face in faces),
-        vk.DYNAMIC_STATE_STENCIL_WRITE_MASK: tuple(face.writeMask for face in faces),
-        vk.DYNAMIC_STATE_STENCIL_REFERENCE: tuple(face.reference for face in faces),
-    }
+def _add_depth_stencil(included: _Included, given: Pointer) -> None:
+    def faces(member: str) -> tuple[int, int]:
+        return getattr(given.front, member), getattr(given.back, member)
+
+    included.add(
+        depth_test=given.depthTestEnable,
+        depth_write=given.depthWriteEnable,
+        depth_compare=given.depthCompareOp,
+        depth_bounds_test=given.depthBoundsTestEnable,
+        depth_bounds=(given.minDepthBounds, given.maxDepthBounds),
+        stencil_test=given.stencilTestEnable,
+        stencil_fail=faces("failOp"),
+        stencil_pass=faces("passOp"),
+        stencil_depth_fail=faces("depthFailOp"),
+        stencil_compare=faces("compareOp"),
+        stencil_compare_mask=faces("compareMask"),
+        stencil_write_mask=faces("writeMask"),
+        stencil_reference=faces("reference"),
+    )
 
 
-def _output(info: Pointer, dynamic: set[int], state: dict[int, Any]) -> Output:
-    """Read what follows rasterisation into `state` and the result. Pointers to state that does not apply may dangle."""
+def _add_viewports(included: _Included, given: Pointer) -> None:
+    included.add(viewport_count=given.viewportCount)
+    arrays = {"viewports": (given.pViewports, given.viewportCount), "scissors": (given.pScissors, given.scissorCount)}
+    for name, (array, count) in arrays.items():
+        if name not in included.dynamic:  # or else the pointer may dangle
+            included.add(**{name: ffi.buffer(array[0 : min(count, MAX_VIEWPORTS)])[:] if array else b""})
+
+
+def _output(info: Pointer, included: _Included) -> Output:
+    """Read what follows rasterisation. Pointers to state that does not apply may dangle."""
     colors, depth, stencil = _attachment_formats(info)
-    raster, multisample, viewport = info.pRasterizationState, info.pMultisampleState, info.pViewportState
-    if viewport:
-        state[vk.DYNAMIC_STATE_VIEWPORT_WITH_COUNT] = viewport.viewportCount
-        if vk.DYNAMIC_STATE_VIEWPORT not in dynamic:
-            state[vk.DYNAMIC_STATE_VIEWPORT] = viewports(viewport.pViewports, viewport.viewportCount)
-        if vk.DYNAMIC_STATE_SCISSOR not in dynamic:
-            state[vk.DYNAMIC_STATE_SCISSOR] = scissors(viewport.pScissors, viewport.scissorCount)
+    raster, multisample = info.pRasterizationState, info.pMultisampleState
+    if info.pViewportState:
+        _add_viewports(included, info.pViewportState)
     if (depth or stencil) and info.pDepthStencilState:
-        state.update(_depth_stencil_state(info.pDepthStencilState))
+        _add_depth_stencil(included, info.pDepthStencilState)
+    elif depth or stencil:  # the attachment is there, so what an earlier pipeline enabled must not apply to it
+        included.add(**dict.fromkeys(_DEPTH_STENCIL_TESTS, False))
     output = Output((), depth, stencil, depth_clamp=bool(raster.depthClampEnable), polygon_mode=raster.polygonMode)
     if any(colors) and (blend := info.pColorBlendState):
-        state[vk.DYNAMIC_STATE_BLEND_CONSTANTS] = tuple(blend.blendConstants)
+        included.add(blend_constants=tuple(blend.blendConstants))
         keys = [_color(slot, number, blend) for slot, number in enumerate(colors[: blend.attachmentCount]) if number]
         output = output._replace(colors=tuple(key for key in keys if key.write_mask))
     if not multisample:
@@ -175,34 +183,36 @@ def _output(info: Pointer, dynamic: set[int], state: dict[int, Any]) -> Output:
     )
 
 
-def _graphics(info: Pointer, get: Finder) -> GraphicsPipeline:
-    listed = info.pDynamicState
-    dynamic = {listed.pDynamicStates[index] for index in range(listed.dynamicStateCount if listed else 0)}
-    dynamic |= {_IMPLIED[name] for name in dynamic if name in _IMPLIED}
-    if unknown := dynamic - {*DEFAULT_STATE, *_IMPLIED, _DYNAMIC_STRIDE}:
-        raise Unsupported(f"dynamic state {min(unknown)} is not supported")
+def _graphics(info: Pointer, may_compile: bool) -> GraphicsPipeline:
+    included = _Included(info.pDynamicState)
     vertex, fragment = _shaders(info)
     raster, assembly = info.pRasterizationState, info.pInputAssemblyState
-    state = DEFAULT_STATE | {
-        vk.DYNAMIC_STATE_PRIMITIVE_TOPOLOGY: checked_topology(assembly.topology),
-        vk.DYNAMIC_STATE_PRIMITIVE_RESTART_ENABLE: assembly.primitiveRestartEnable,
-        vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE: raster.rasterizerDiscardEnable,
-        vk.DYNAMIC_STATE_CULL_MODE: raster.cullMode,
-        vk.DYNAMIC_STATE_FRONT_FACE: raster.frontFace,
-        vk.DYNAMIC_STATE_LINE_WIDTH: raster.lineWidth,
-        vk.DYNAMIC_STATE_DEPTH_BIAS_ENABLE: raster.depthBiasEnable,
-        vk.DYNAMIC_STATE_DEPTH_BIAS: (
-            raster.depthBiasConstantFactor,
-            raster.depthBiasClamp,
-            raster.depthBiasSlopeFactor,
-        ),
-    }
-    discards = raster.rasterizerDiscardEnable and vk.DYNAMIC_STATE_RASTERIZER_DISCARD_ENABLE not in dynamic
-    output = Output() if discards else _output(info, dynamic, state)
+    if assembly.topology not in TOPOLOGIES:
+        raise Unsupported(UNSUPPORTED_TOPOLOGY.format(assembly.topology))
     attributes, strides = _vertex_input(info.pVertexInputState)
-    static = {name: value for name, value in state.items() if name not in dynamic}
-    shaders = (vertex, None if discards else fragment)
-    return GraphicsPipeline(shaders, attributes, {} if _DYNAMIC_STRIDE in dynamic else strides, output, static, get)
+    included.add(
+        topology=assembly.topology,
+        primitive_restart=assembly.primitiveRestartEnable,
+        strides=strides,
+        rasterizer_discard=raster.rasterizerDiscardEnable,
+        cull_mode=raster.cullMode,
+        front_face=raster.frontFace,
+        line_width=raster.lineWidth,
+        bias_enable=raster.depthBiasEnable,
+        bias_constant=raster.depthBiasConstantFactor,
+        bias_clamp=raster.depthBiasClamp,
+        bias_slope=raster.depthBiasSlopeFactor,
+    )
+    discards = included.state.rasterizer_discard
+    output = Output() if discards else _output(info, included)
+    shaders = vertex, None if discards else fragment
+    view_is_device = bool(info.flags & vk.PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT)
+    described = GraphicsDescription(*shaders, attributes, output, included.state, included.static, view_is_device)
+    return GraphicsPipeline(described, may_compile=may_compile)
+
+
+def _compute(info: Pointer, may_compile: bool) -> ComputePipeline:
+    return ComputePipeline(_shader(info.stage, info.layout), may_compile=may_compile)
 
 
 def _give_feedback(info: Pointer, duration: int) -> None:
@@ -214,14 +224,14 @@ def _give_feedback(info: Pointer, duration: int) -> None:
             stage.flags = stage.duration = 0
 
 
-def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Pointer, Finder], Object]) -> int:
+def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Pointer, bool], Object]) -> int:
     out[0:count] = [0] * count
     result, failure = vk.SUCCESS, None
     for index in range(count):
         info, started = infos[index], time.monotonic_ns()
-        get = finder(may_compile=not info.flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT)
+        may_compile = not info.flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT
         try:
-            out[index] = register(create(info, get))
+            out[index] = register(create(info, may_compile))
             _give_feedback(info, time.monotonic_ns() - started)
         except CompileRequired:
             result = vk.PIPELINE_COMPILE_REQUIRED
@@ -245,7 +255,7 @@ def vkCreateGraphicsPipelines(
 def vkCreateComputePipelines(
     device: Device, cache: PipelineCache | None, count: int, infos: Pointer, allocator: Pointer, out: Pointer
 ) -> int:
-    return _create_each(count, infos, out, lambda info, get: ComputePipeline(_shader(info.stage, info.layout), get))
+    return _create_each(count, infos, out, _compute)
 
 
 @entry_point

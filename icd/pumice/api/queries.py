@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from functools import partial
-
-from pumice.abi import native
+from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import register, unregister
 from pumice.abi.structs import Pointer
-from pumice.device.commands import CommandBuffer
 from pumice.device.device import Device
-from pumice.device.memory import Buffer
 from pumice.device.queries import QueryPool
+from pumice.jit import Fields, Value, when
+from pumice.stream import batches, handles, queries, rendering, waiting
+from pumice.stream.arguments import CPointer
+from pumice.stream.calls import Call, generated
+from pumice.stream.handles import Live
+from pumice.stream.recording import Recording, Scope, command
+from pumice.stream.transfers import buffer_range
 
 
 @entry_point
 def vkCreateQueryPool(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    out[0] = register(QueryPool(device, info.queryType, info.queryCount, info.pipelineStatistics))
+    out[0] = register(QueryPool(info.queryType, info.queryCount, info.pipelineStatistics))
 
 
 @entry_point
@@ -24,54 +27,92 @@ def vkDestroyQueryPool(device: Device, pool: QueryPool | None, allocator: Pointe
     unregister(pool)
 
 
-@entry_point
-def vkResetQueryPool(device: Device, pool: QueryPool, first: int, count: int) -> None:
-    pool.reset(first, count)
+def _pool(call: Call, handle: Value, first: Value, count: Value | int = 1) -> Live:
+    pool = call.live(handles.QUERY_POOL, handle)
+    call.refuse_past(first, count, pool.count, "a query is past the end of a pool of {}")
+    return pool
 
 
-@entry_point
+@generated
+def vkResetQueryPool(call: Call, device: Value, pool: Value, first: Value, count: Value) -> None:
+    queries.reset(_pool(call, pool, first, count), first, count)
+
+
+@generated
 def vkGetQueryPoolResults(
-    device: Device, pool: QueryPool, first: int, count: int, size: int, data: Pointer, stride: int, flags: int
-) -> int:
-    device.check()
-    return pool.copy(first, count, native.view(native.address_of(data), size), stride, flags)
+    call: Call,
+    device: Value,
+    handle: Value,
+    first: Value,
+    count: Value,
+    size: Value,
+    data: CPointer,
+    stride: Value,
+    flags: Value,
+) -> Value:
+    pool, queue = _pool(call, handle, first, count), waiting.queue_of(device)
+    with when(flags & vk.QUERY_RESULT_WAIT_BIT != 0):
+        call.check(batches.host_wait(queue, lambda: queries.are_available(pool, first, count)))
+    return batches.polled(queue, queries.copy(pool, first, count, data.address, size, stride, flags) == vk.SUCCESS)
 
 
-@entry_point
-def vkCmdResetQueryPool(commands: CommandBuffer, pool: QueryPool, first: int, count: int) -> None:
-    commands.record(partial(pool.reset, first, count))
+@command(Scope.OUTSIDE)
+def vkCmdResetQueryPool(recording: Recording, pool: Value, first: Value, count: Value) -> None:
+    recording.then(lambda _, *run: queries.reset(*run), _pool(recording, pool, first, count), first, count)
 
 
-@entry_point
-def vkCmdBeginQuery(commands: CommandBuffer, pool: QueryPool, query: int, flags: int) -> None:
-    commands.count_into(pool.type, pool.address(query))
+def _count_into(execution: Fields, pool: Fields, counters: Value | int) -> None:
+    execution.set("state", 0)
+    for name, type_ in (("passed_samples", vk.QUERY_TYPE_OCCLUSION), ("statistics", vk.QUERY_TYPE_PIPELINE_STATISTICS)):
+        with when(pool.type == type_):
+            execution.set(name, counters)
 
 
-@entry_point
-def vkCmdEndQuery(commands: CommandBuffer, pool: QueryPool, query: int) -> None:
-    commands.count_into(pool.type, 0)
-    commands.record(partial(pool.finish, query, commands.view_count))
+@command(Scope.ANYWHERE)
+def vkCmdBeginQuery(recording: Recording, pool: Value, query: Value, flags: Value) -> None:
+    def run(execution: Fields, pool: Fields, query: Value) -> None:
+        _count_into(execution, pool, queries.counters(pool, query))
+
+    recording.then(run, _pool(recording, pool, query), query)
 
 
-@entry_point
-def vkCmdWriteTimestamp2(commands: CommandBuffer, stage: int, pool: QueryPool, query: int) -> None:
-    commands.record(partial(pool.write_timestamp, query, commands.view_count))
+@command(Scope.ANYWHERE)
+def vkCmdEndQuery(recording: Recording, pool: Value, query: Value) -> None:
+    def run(execution: Fields, pool: Fields, query: Value) -> None:
+        _count_into(execution, pool, 0)
+        rendering.finish_query(execution, pool, query)
+
+    recording.then(run, _pool(recording, pool, query), query)
 
 
-@entry_point
-def vkCmdWriteTimestamp(commands: CommandBuffer, stage: int, pool: QueryPool, query: int) -> None:
-    vkCmdWriteTimestamp2(commands, stage, pool, query)
+@command(Scope.ANYWHERE)
+def vkCmdWriteTimestamp2(recording: Recording, stage: Value, pool: Value, query: Value) -> None:
+    recording.then(rendering.finish_query, _pool(recording, pool, query), query)
 
 
-@entry_point
+@command(Scope.ANYWHERE)
+def vkCmdWriteTimestamp(recording: Recording, stage: Value, pool: Value, query: Value) -> None:
+    recording.then(rendering.finish_query, _pool(recording, pool, query), query)
+
+
+@command(Scope.OUTSIDE)
 def vkCmdCopyQueryPoolResults(
-    commands: CommandBuffer,
-    pool: QueryPool,
-    first: int,
-    count: int,
-    buffer: Buffer,
-    offset: int,
-    stride: int,
-    flags: int,
+    recording: Recording,
+    pool: Value,
+    first: Value,
+    count: Value,
+    buffer: Value,
+    offset: Value,
+    stride: Value,
+    flags: Value,
 ) -> None:
-    commands.record(lambda: pool.copy(first, count, native.view(*buffer.range(offset)), stride, flags))
+    def run(execution: Fields, pool: Fields, first: Value, count: Value, buffer: Fields, *rest: Value) -> None:
+        offset, stride, flags = rest
+        with when(flags & vk.QUERY_RESULT_WAIT_BIT != 0):
+            waiting.block_until(waiting.QUEUE.at(execution.queue), lambda: queries.are_available(pool, first, count))
+        queries.copy(pool, first, count, *buffer_range(buffer, offset), stride, flags)
+
+    recorder = recording.recorder
+    recorder.set("may_block", recorder.may_block | flags & vk.QUERY_RESULT_WAIT_BIT)
+    target = recording.live(handles.BUFFER, buffer)
+    recording.then(run, _pool(recording, pool, first, count), first, count, target, offset, stride, flags)

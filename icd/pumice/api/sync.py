@@ -1,11 +1,39 @@
 """Fences, semaphores and events, as the host sees them."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pumice import jit
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import objects, register, unregister
-from pumice.abi.structs import Pointer, find, objects_at
+from pumice.abi.structs import Pointer, find
 from pumice.device.device import Device
 from pumice.device.sync import Event, Fence, Semaphore
+from pumice.jit import I32, I64, Value, Var
+from pumice.stream import batches, handles
+from pumice.stream.arguments import CPointer
+from pumice.stream.calls import Call, generated
+from pumice.stream.waiting import has_reached, queue_of
+
+
+def _wait(
+    call: Call,
+    device: Value,
+    count: Value,
+    given: CPointer,
+    value: Callable[[Value], Value | int],
+    for_all: Value,
+    timeout: Value,
+) -> Value:
+    def ready() -> Value:
+        reached = Var(jit.const(I32, 0))
+        with jit.count(0, count) as index:
+            reached.add(has_reached(call.live(handles.SYNC, given[index]), value(index)).zext(I32))
+        return (reached.get() == count) | ~for_all & (reached.get() != 0)
+
+    return batches.host_wait(queue_of(device), ready, timeout)
 
 
 @entry_point
@@ -18,30 +46,29 @@ def vkDestroyFence(device: Device, fence: Fence | None, allocator: Pointer) -> N
     unregister(fence)
 
 
-@entry_point
-def vkResetFences(device: Device, count: int, handles: Pointer) -> None:
-    for fence in objects_at(handles, count):
-        fence.reset()
+@generated
+def vkResetFences(call: Call, device: Value, count: Value, fences: CPointer) -> None:
+    with fences.each(count) as fence:
+        call.live(handles.SYNC, fence).assign(value=0, promised=0)
 
 
-@entry_point
-def vkGetFenceStatus(device: Device, fence: Fence) -> int:
-    device.check()
-    return vk.SUCCESS if fence.signaled else vk.NOT_READY
+@generated
+def vkGetFenceStatus(call: Call, device: Value, fence: Value) -> Value:
+    return batches.polled(queue_of(device), has_reached(call.live(handles.SYNC, fence), 1))
 
 
-@entry_point
-def vkWaitForFences(device: Device, count: int, handles: Pointer, wait_all: int, timeout: int) -> int:
-    fences = objects_at(handles, count)
-    enough = all if wait_all else any
-    return vk.SUCCESS if device.wait(lambda: enough(fence.signaled for fence in fences), timeout) else vk.TIMEOUT
+@generated
+def vkWaitForFences(
+    call: Call, device: Value, count: Value, fences: CPointer, wait_all: Value, timeout: Value
+) -> Value:
+    return _wait(call, device, count, fences, lambda _: 1, wait_all != 0, timeout)
 
 
 @entry_point
 def vkCreateSemaphore(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     kind = find(info, vk.STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO)
     timeline = kind is not None and kind.semaphoreType == vk.SEMAPHORE_TYPE_TIMELINE
-    out[0] = register(Semaphore(device, timeline, kind.initialValue if timeline else 0))
+    out[0] = register(Semaphore(device, kind.initialValue if timeline else 0, timeline))
 
 
 @entry_point
@@ -49,10 +76,11 @@ def vkDestroySemaphore(device: Device, semaphore: Semaphore | None, allocator: P
     unregister(semaphore)
 
 
-@entry_point
-def vkGetSemaphoreCounterValue(device: Device, semaphore: Semaphore, out: Pointer) -> None:
-    device.check()
-    out[0] = semaphore.value
+@generated
+def vkGetSemaphoreCounterValue(call: Call, device: Value, semaphore: Value, out: CPointer) -> Value:
+    jit.store(out.address, jit.load_acquire(I64, call.live(handles.SYNC, semaphore).address_of("value")))
+    result = batches.polled(queue_of(device), jit.const(jit.BOOL, 0))
+    return jit.minimum(result, vk.SUCCESS)
 
 
 @entry_point
@@ -60,12 +88,10 @@ def vkSignalSemaphore(device: Device, info: Pointer) -> None:
     objects[info.semaphore].signal(info.value)
 
 
-@entry_point
-def vkWaitSemaphores(device: Device, info: Pointer, timeout: int) -> int:
-    points = [(objects[info.pSemaphores[index]], info.pValues[index]) for index in range(info.semaphoreCount)]
-    enough = any if info.flags & vk.SEMAPHORE_WAIT_ANY_BIT else all
-    reached = device.wait(lambda: enough(semaphore.value >= value for semaphore, value in points), timeout)
-    return vk.SUCCESS if reached else vk.TIMEOUT
+@generated
+def vkWaitSemaphores(call: Call, device: Value, info: CPointer, timeout: Value) -> Value:
+    for_all = info.flags & vk.SEMAPHORE_WAIT_ANY_BIT == 0
+    return _wait(call, device, info.semaphoreCount, info.pSemaphores, info.pValues.__getitem__, for_all, timeout)
 
 
 @entry_point
@@ -81,12 +107,13 @@ def vkDestroyEvent(device: Device, event: Event | None, allocator: Pointer) -> N
 @entry_point
 def vkGetEventStatus(device: Device, event: Event) -> int:
     device.check()
+    device.queue.urge()
     return vk.EVENT_SET if event.signaled else vk.EVENT_RESET
 
 
 @entry_point
 def vkSetEvent(device: Device, event: Event) -> None:
-    event.set()
+    event.signal()
 
 
 @entry_point

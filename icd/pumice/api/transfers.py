@@ -2,191 +2,176 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable
 
 from pumice.abi import vk
-from pumice.abi.boundary import entry_point
-from pumice.abi.errors import Unsupported
-from pumice.abi.handles import objects
-from pumice.abi.structs import Pointer, ffi
-from pumice.device import transfers
-from pumice.device.commands import CommandBuffer
-from pumice.device.image import Image
-from pumice.device.memory import Buffer
-from pumice.device.transfers import BufferRows, Layers, Step, Work
-from pumice.formats import Format
-from pumice.render.transfer.blit import Point
+from pumice.jit import Value
+from pumice.render.transfer.plans import Point
+from pumice.stream import handles, transfers
+from pumice.stream.arguments import CPointer
+from pumice.stream.handles import Live
+from pumice.stream.recording import Recording, Scope, command
+from pumice.stream.transfers import BufferRows, Layers
+
+_transfer_command = command(Scope.OUTSIDE)
+_Regions = tuple[Value, CPointer]
 
 
-def _record(commands: CommandBuffer, steps: Iterable[Step], *resources: Image | Buffer) -> None:
-    commands.record(Work(list(steps), resources).run)
-
-
-def _layers(image: Image, part: Pointer) -> Layers:
+def _layers(image: Live, part: CPointer) -> Layers:
     return Layers(image, part.aspectMask, part.mipLevel, part.baseArrayLayer, part.layerCount)
 
 
-def _point(offset: Pointer) -> Point:
+def _point(offset: CPointer) -> Point:
     return offset.x, offset.y, offset.z
 
 
-def _size(extent: Pointer) -> Point:
+def _size(extent: CPointer) -> Point:
     return extent.width, extent.height, extent.depth
 
 
-@entry_point
-def vkCmdCopyBuffer(commands: CommandBuffer, source: Buffer, target: Buffer, count: int, regions: Pointer) -> None:
-    steps = (transfers.copy_buffer(source, it.srcOffset, target, it.dstOffset, it.size) for it in regions[0:count])
-    _record(commands, steps, source, target)
-
-
-@entry_point
-def vkCmdCopyBuffer2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdCopyBuffer(commands, objects[info.srcBuffer], objects[info.dstBuffer], info.regionCount, info.pRegions)
-
-
-@entry_point
-def vkCmdFillBuffer(commands: CommandBuffer, buffer: Buffer, offset: int, size: int, word: int) -> None:
-    _record(commands, [transfers.fill_buffer(buffer, offset, size, word)], buffer)
-
-
-@entry_point
-def vkCmdUpdateBuffer(commands: CommandBuffer, buffer: Buffer, offset: int, size: int, data: Pointer) -> None:
-    _record(commands, [transfers.update_buffer(buffer, offset, size, lambda: bytes(ffi.buffer(data, size)))], buffer)
-
-
-def _copy_with_buffer(commands: CommandBuffer, buffer: Buffer, image: Image, regions: Pointer, to_image: bool) -> None:
-    steps: list[Step] = []
-    for region in regions:
-        rows = BufferRows(buffer, region.bufferOffset, region.bufferRowLength, region.bufferImageHeight)
-        place = _layers(image, region.imageSubresource), _point(region.imageOffset), _size(region.imageExtent)
-        steps += transfers.copy_with_buffer(rows, *place, to_image=to_image)
-    _record(commands, steps, buffer, image)
-
-
-@entry_point
-def vkCmdCopyBufferToImage(
-    commands: CommandBuffer, buffer: Buffer, image: Image, layout: int, count: int, regions: Pointer
-) -> None:
-    _copy_with_buffer(commands, buffer, image, regions[0:count], True)
-
-
-@entry_point
-def vkCmdCopyBufferToImage2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdCopyBufferToImage(commands, objects[info.srcBuffer], objects[info.dstImage], 0, *_regions(info))
-
-
-@entry_point
-def vkCmdCopyImageToBuffer(
-    commands: CommandBuffer, image: Image, layout: int, buffer: Buffer, count: int, regions: Pointer
-) -> None:
-    _copy_with_buffer(commands, buffer, image, regions[0:count], False)
-
-
-@entry_point
-def vkCmdCopyImageToBuffer2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdCopyImageToBuffer(commands, objects[info.srcImage], 0, objects[info.dstBuffer], *_regions(info))
-
-
-def _regions(info: Pointer) -> tuple[int, Pointer]:
+def _regions(info: CPointer) -> _Regions:
     return info.regionCount, info.pRegions
 
 
-def _images(info: Pointer) -> tuple[Image, int, Image, int]:
-    return objects[info.srcImage], info.srcImageLayout, objects[info.dstImage], info.dstImageLayout
+def _copy_buffer(recording: Recording, source: Value, target: Value, count: Value, regions: CPointer) -> None:
+    from_, to = recording.live(handles.BUFFER, source), recording.live(handles.BUFFER, target)
+    with regions.each(count) as region:
+        transfers.copy_buffer(recording, from_, region.srcOffset, to, region.dstOffset, region.size)
+
+
+@_transfer_command
+def vkCmdCopyBuffer(recording: Recording, source: Value, target: Value, count: Value, regions: CPointer) -> None:
+    _copy_buffer(recording, source, target, count, regions)
+
+
+@_transfer_command
+def vkCmdCopyBuffer2(recording: Recording, info: CPointer) -> None:
+    _copy_buffer(recording, info.srcBuffer, info.dstBuffer, *_regions(info))
+
+
+@_transfer_command
+def vkCmdFillBuffer(recording: Recording, buffer: Value, offset: Value, size: Value, word: Value) -> None:
+    transfers.fill_buffer(recording, recording.live(handles.BUFFER, buffer), offset, size, word)
+
+
+@_transfer_command
+def vkCmdUpdateBuffer(recording: Recording, buffer: Value, offset: Value, size: Value, data: CPointer) -> None:
+    transfers.update_buffer(recording, recording.live(handles.BUFFER, buffer), offset, size, data.address)
+
+
+def _copy_with_buffer(recording: Recording, buffer: Value, image: Value, given: _Regions, *, to_image: bool) -> None:
+    own_buffer, own_image = recording.live(handles.BUFFER, buffer), recording.live(handles.IMAGE, image)
+    with given[1].each(given[0]) as region:
+        rows = BufferRows(own_buffer, region.bufferOffset, region.bufferRowLength, region.bufferImageHeight)
+        place = _layers(own_image, region.imageSubresource), _point(region.imageOffset), _size(region.imageExtent)
+        transfers.copy_with_buffer(recording, rows, *place, to_image=to_image)
+
+
+@_transfer_command
+def vkCmdCopyBufferToImage(
+    recording: Recording, buffer: Value, image: Value, layout: Value, count: Value, regions: CPointer
+) -> None:
+    _copy_with_buffer(recording, buffer, image, (count, regions), to_image=True)
+
+
+@_transfer_command
+def vkCmdCopyBufferToImage2(recording: Recording, info: CPointer) -> None:
+    _copy_with_buffer(recording, info.srcBuffer, info.dstImage, _regions(info), to_image=True)
+
+
+@_transfer_command
+def vkCmdCopyImageToBuffer(
+    recording: Recording, image: Value, layout: Value, buffer: Value, count: Value, regions: CPointer
+) -> None:
+    _copy_with_buffer(recording, buffer, image, (count, regions), to_image=False)
+
+
+@_transfer_command
+def vkCmdCopyImageToBuffer2(recording: Recording, info: CPointer) -> None:
+    _copy_with_buffer(recording, info.dstBuffer, info.srcImage, _regions(info), to_image=False)
 
 
 def _between_images(
-    plan: Callable[[Layers, Point, Layers, Point, Point], Iterator[Step]],
-    source: Image,
-    target: Image,
-    regions: Pointer,
-) -> Iterator[Step]:
-    for region in regions:
-        from_ = _layers(source, region.srcSubresource), _point(region.srcOffset)
-        to = _layers(target, region.dstSubresource), _point(region.dstOffset)
-        yield from plan(*from_, *to, _size(region.extent))
+    recording: Recording,
+    record: Callable[[Recording, Layers, Point, Layers, Point, Point], None],
+    source: Value,
+    target: Value,
+    given: _Regions,
+) -> None:
+    from_, to = recording.live(handles.IMAGE, source), recording.live(handles.IMAGE, target)
+    with given[1].each(given[0]) as region:
+        start = _layers(from_, region.srcSubresource), _point(region.srcOffset)
+        record(recording, *start, _layers(to, region.dstSubresource), _point(region.dstOffset), _size(region.extent))
 
 
-@entry_point
+@_transfer_command
 def vkCmdCopyImage(
-    commands: CommandBuffer,
-    source: Image,
-    from_layout: int,
-    target: Image,
-    to_layout: int,
-    count: int,
-    regions: Pointer,
+    recording: Recording, source: Value, _: Value, target: Value, __: Value, count: Value, regions: CPointer
 ) -> None:
-    _record(commands, _between_images(transfers.copy_image, source, target, regions[0:count]), source, target)
+    _between_images(recording, transfers.copy_image, source, target, (count, regions))
 
 
-@entry_point
-def vkCmdCopyImage2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdCopyImage(commands, *_images(info), *_regions(info))
+@_transfer_command
+def vkCmdCopyImage2(recording: Recording, info: CPointer) -> None:
+    _between_images(recording, transfers.copy_image, info.srcImage, info.dstImage, _regions(info))
 
 
-@entry_point
+@_transfer_command
 def vkCmdResolveImage(
-    commands: CommandBuffer,
-    source: Image,
-    from_layout: int,
-    target: Image,
-    to_layout: int,
-    count: int,
-    regions: Pointer,
+    recording: Recording, source: Value, _: Value, target: Value, __: Value, count: Value, regions: CPointer
 ) -> None:
-    _record(commands, _between_images(transfers.resolve_image, source, target, regions[0:count]), source, target)
+    _between_images(recording, transfers.resolve_image, source, target, (count, regions))
 
 
-@entry_point
-def vkCmdResolveImage2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdResolveImage(commands, *_images(info), *_regions(info))
+@_transfer_command
+def vkCmdResolveImage2(recording: Recording, info: CPointer) -> None:
+    _between_images(recording, transfers.resolve_image, info.srcImage, info.dstImage, _regions(info))
 
 
-@entry_point
+def _blit(recording: Recording, source: Value, target: Value, given: _Regions, filter_: Value) -> None:
+    recording.refuse_if(~filter_.ule(vk.FILTER_LINEAR), "cubic filtering is not supported")
+    from_, to = recording.live(handles.IMAGE, source), recording.live(handles.IMAGE, target)
+    with given[1].each(given[0]) as region:
+        start = _layers(from_, region.srcSubresource), [_point(region.srcOffsets[end]) for end in range(2)]
+        finish = _layers(to, region.dstSubresource), [_point(region.dstOffsets[end]) for end in range(2)]
+        transfers.blit_image(recording, *start, *finish, filter_ == vk.FILTER_LINEAR)
+
+
+@_transfer_command
 def vkCmdBlitImage(
-    commands: CommandBuffer,
-    source: Image,
-    from_layout: int,
-    target: Image,
-    to_layout: int,
-    count: int,
-    regions: Pointer,
-    filter_: int,
+    recording: Recording,
+    source: Value,
+    from_layout: Value,
+    target: Value,
+    to_layout: Value,
+    count: Value,
+    regions: CPointer,
+    filter_: Value,
 ) -> None:
-    if filter_ > vk.FILTER_LINEAR:
-        raise Unsupported("cubic filtering is not supported")
-    steps: list[Step] = []
-    for region in regions[0:count]:
-        from_ = _layers(source, region.srcSubresource), [_point(end) for end in region.srcOffsets]
-        to = _layers(target, region.dstSubresource), [_point(end) for end in region.dstOffsets]
-        steps += transfers.blit_image(*from_, *to, filter_ == vk.FILTER_LINEAR)
-    _record(commands, steps, source, target)
+    _blit(recording, source, target, (count, regions), filter_)
 
 
-@entry_point
-def vkCmdBlitImage2(commands: CommandBuffer, info: Pointer) -> None:
-    vkCmdBlitImage(commands, *_images(info), *_regions(info), info.filter)
+@_transfer_command
+def vkCmdBlitImage2(recording: Recording, info: CPointer) -> None:
+    _blit(recording, info.srcImage, info.dstImage, _regions(info), info.filter)
 
 
-def _clear(commands: CommandBuffer, image: Image, ranges: Pointer, values: Callable[[Format], Sequence[float]]) -> None:
-    steps: list[Step] = []
-    for part in ranges:
+def _clear(recording: Recording, handle: Value, value: CPointer, count: Value, ranges: CPointer) -> None:
+    image = recording.live(handles.IMAGE, handle)
+    with ranges.each(count) as part:
         layers = Layers(image, part.aspectMask, part.baseMipLevel, part.baseArrayLayer, part.layerCount)
-        steps += transfers.clear_image(layers, part.levelCount, values)
-    _record(commands, steps, image)
+        transfers.clear_image(recording, layers, part.levelCount, value.address)
 
 
-@entry_point
+@_transfer_command
 def vkCmdClearColorImage(
-    commands: CommandBuffer, image: Image, layout: int, colour: Pointer, count: int, ranges: Pointer
+    recording: Recording, image: Value, layout: Value, colour: CPointer, count: Value, ranges: CPointer
 ) -> None:
-    _clear(commands, image, ranges[0:count], lambda texel: list(colour.uint32 if texel.is_integer else colour.float32))
+    _clear(recording, image, colour, count, ranges)
 
 
-@entry_point
+@_transfer_command
 def vkCmdClearDepthStencilImage(
-    commands: CommandBuffer, image: Image, layout: int, value: Pointer, count: int, ranges: Pointer
+    recording: Recording, image: Value, layout: Value, value: CPointer, count: Value, ranges: CPointer
 ) -> None:
-    _clear(commands, image, ranges[0:count], lambda texel: [value.depth if texel.has_depth else value.stencil])
+    _clear(recording, image, value, count, ranges)

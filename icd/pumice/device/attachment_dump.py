@@ -21,7 +21,7 @@ from pumice.display.folder import FrameFolder
 from pumice.render.layouts import DEPTH_SLOT, STENCIL_SLOT
 from pumice.render.passes import Target
 from pumice.render.plane import Plane
-from pumice.render.transfer import blit
+from pumice.render.transfer.plans import blit_now
 
 _NAMES: Final = {DEPTH_SLOT: "depth", STENCIL_SLOT: "stencil"}
 _lock: Final = host.process_lock()
@@ -33,7 +33,7 @@ def _converted(plane: Plane, layer: int, format_: int, dtype: str) -> NDArray[An
     block = native.Block(pitch * plane.height)
     target = Plane(format_, block.address, pitch, block.size, block.size, 1, plane.width, plane.height, 1)
     size = (plane.width, plane.height)
-    blit.blit(target, [(0, 0, 0), (*size, 1)], plane, [(0, 0, layer), (*size, layer + 1)], linear=False)
+    blit_now(target, [(0, 0, 0), (*size, 1)], plane, [(0, 0, layer), (*size, layer + 1)], linear=False)
     return np.frombuffer(bytes(block.view()), dtype).reshape(plane.height, plane.width, -1)
 
 

@@ -12,10 +12,13 @@ from typing import TYPE_CHECKING, Any, Final, NamedTuple
 from pumice import formats
 from pumice.abi import native, vk
 from pumice.abi.errors import OutOfDeviceMemory, Unsupported, VulkanError
-from pumice.abi.handles import Object
 from pumice.device import format_support, limits
 from pumice.formats import Format, ycbcr
+from pumice.jit import Stored
 from pumice.render.plane import Plane
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import IMAGE
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -36,7 +39,10 @@ class Level(NamedTuple):
     layers: int  # or depth slices
 
 
-class Image(Object):
+class Image(NativeObject):
+    kind = handles.IMAGE
+    record = Stored.new(IMAGE)  # until it is bound
+
     def __init__(
         self,
         format: int,
@@ -136,10 +142,12 @@ class Image(Object):
             raise OutOfDeviceMemory(f"an image of {size} bytes was bound where {max(available, 0)} are left")
         if not self.disjoint:
             self.memory, self.address = memory, address
-            return
-        self._bound_planes[aspect] = memory, address
-        if len(self._bound_planes) == len(self.plane_formats):
+        else:
+            self._bound_planes[aspect] = memory, address
+            if len(self._bound_planes) < len(self.plane_formats):
+                return
             self.memory, self.address = self._bound_planes, self.address_of(PLANE_ASPECTS[0])
+        self.replace_record(self._describe())
 
     def size_of(self, aspect: int) -> int:
         """The bytes that one binding needs."""
@@ -150,6 +158,21 @@ class Image(Object):
     def address_of(self, aspect: int) -> int:
         """Where the offsets of an aspect's levels count from."""
         return self._bound_planes[aspect][1] if self.disjoint else self.address
+
+    def _describe(self) -> Stored:
+        planes: list[bytes] = []
+        for aspect, format_ in self.plane_formats.items():
+            features = format_support.image_features(format_.value, vk.IMAGE_TILING_OPTIMAL)
+            writable = bool(features & vk.FORMAT_FEATURE_2_BLIT_DST_BIT)
+            planes += [self.plane(aspect, level).packed(writable=writable) for level in range(self.levels)]
+        return Stored.new(
+            IMAGE,
+            b"".join(planes),
+            is_volume=self.type == vk.IMAGE_TYPE_3D,
+            levels=self.levels,
+            plane_count=len(self.plane_formats),
+            aspects=list(self.plane_formats),
+        )
 
     def allocate(self) -> Image:
         """Give the image memory of its own, as a swapchain does."""

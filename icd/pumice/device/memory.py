@@ -5,6 +5,10 @@ from pumice.abi.errors import OutOfDeviceMemory, OutOfHostMemory
 from pumice.abi.handles import Object
 from pumice.abi.native import Block
 from pumice.device import limits, properties
+from pumice.jit import Stored
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import BUFFER
 
 
 def _check_size(what: str, size: int) -> None:
@@ -38,19 +42,22 @@ class DeviceMemory(Object):
     __del__ = free
 
 
-class Buffer(Object):
+class Buffer(NativeObject):
+    kind = handles.BUFFER
+
     def __init__(self, size: int, usage: int) -> None:
         _check_size("a buffer", size)
         self.size = size
         self.usage = usage
         self.memory: DeviceMemory | None = None
         self.address = 0
+        self.record = Stored.new(BUFFER, size=size)
 
     def bind(self, memory: DeviceMemory, offset: int) -> None:
         if offset + self.size > memory.size:
             raise OutOfDeviceMemory(f"{self.size} bytes at offset {offset} overrun memory of {memory.size} bytes")
         self.memory = memory
-        self.address = memory.address + offset
+        self.address = self.record["address"] = memory.address + offset
 
     def range(self, offset: int, size: int = vk.WHOLE_SIZE) -> tuple[int, int]:
         """The address and size of the part of a range that lies inside the buffer."""

@@ -1,112 +1,171 @@
-"""The device's one queue: a thread that runs submissions in order."""
+"""The device's one queue, as Python sees it: its record, its thread, and the work that only Python can do."""
 
 from __future__ import annotations
 
 import _thread
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
-from functools import partial
-from typing import TYPE_CHECKING
+from typing import Final, Protocol
 
-from pumice import log
+from pumice import log, settings
 from pumice.abi import host, native
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import Object
+from pumice.device import supervisor
+from pumice.jit import Stored
+from pumice.render.jobs import watchdog, workers
+from pumice.stream import batches, execution, handles, waiting
+from pumice.stream.batches import BATCH, STEP, Step
 
-if TYPE_CHECKING:
-    from pumice.device.device import Device
-    from pumice.device.sync import Fence, Semaphore
+_STOP_SECONDS: Final = 10.0
+_ABORT_SECONDS: Final = 5.0  # for work to notice that it was cancelled
+_ABORT_INTERVAL: Final = 0.02
+_LONGEST_SLEEP: Final = 1e6  # seconds
 
-    _Points = Sequence[tuple[Semaphore, int]]
-    _Submission = tuple[_Points, Sequence[Callable[[], object]], _Points, Fence | None]
 
-_STOP_SECONDS = 10.0
+class Owner(Protocol):
+    @property
+    def lost(self) -> bool: ...
+
+    def check(self) -> None: ...
+
+    def lose(self, message: str = "") -> None: ...
+
+
+class Sync(Protocol):
+    record: Stored
 
 
 class Queue(Object):
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Owner) -> None:
         self.device = device
-        self._pending: list[_Submission] = []  # the first is running
-        self._submitting = _thread.allocate_lock()
-        self._work_arrived = _thread.allocate_lock()  # held while there is nothing new
-        self._running = False
-        self._stopping = False
+        chosen = settings.current()
+        self.record = Stored.new(waiting.QUEUE, patience=int(min(chosen.timeout * 1e9, 1 << 62)))
+        self.record["interrupted"] = host.interruption_check()
+        self.execution = self.record.part("execution")
+        self.execution["queue"] = self.record.pointer
+        self.execution["dumps"] = bool(chosen.attachments)
+        self._work: deque[Sequence[Callable[[], object]]] = deque()
+        self._lock = _thread.RLock()
+        self._thread: native.Thread | None = None
+        self._draws: native.Block | None = None
+
+    def start(self) -> None:
+        """Make what running anything needs. A device that never submits goes without."""
+        with self._lock:
+            if self._thread is not None:
+                return
+            try:
+                self._draws = native.Block(execution.MEMORY_BYTES, huge_pages=False)
+                request = self.execution.part("request")
+                request["draws"], request["device"] = self._draws.address, self.execution["device"]
+                request["attachments"] = self.execution.address_of("attachments")
+                waiting.urge.load()  # now, since it may first be needed at exit
+                supervisor.watch(self.record)
+                self._thread = native.Thread(batches.serve.address, self.record.pointer, workers.STACK_BYTES)
+                self.record["started"] = 1
+            except Exception as error:
+                self._fail(error)
 
     def submit(
         self,
-        waits: _Points = (),
+        waits: Sequence[tuple[Sync, int]] = (),
         work: Sequence[Callable[[], object]] = (),
-        signals: _Points = (),
-        fence: Fence | None = None,
+        signals: Sequence[tuple[Sync, int]] = (),
+        fence: Sync | None = None,
     ) -> None:
+        """Queue some Python work, as vkQueueSubmit does a command buffer."""
         self.device.check()
-        with self._submitting:
-            if not self._running:
-                host.start_thread(partial(self._serve, native.Callback(lambda _: self._run_first())))
-                self._running = True
-            for semaphore, _ in waits:
-                semaphore.promised = False
-            for semaphore, _ in signals:
-                semaphore.promised = True
-            if fence is not None:
-                fence.promised = True
-            self._pending.append((waits, work, signals, fence))
-            self._wake()
 
-    def wait_idle(self) -> None:
-        self.device.wait(lambda: not self._pending)
+        def steps(kind: Step, points: Sequence[tuple[Sync, int]]) -> list[bytes]:
+            for each, _ in points:
+                each.record["promised"] = kind is Step.SIGNAL
+            timed = [(each, value) for each, value in points if each is fence or each.record["is_timeline"]]
+            return [STEP.pack(kind=kind, target=each.record.pointer, value=value) for each, value in timed]
+
+        ending = [*signals, (fence, 1)] if fence else signals
+        listed = [*steps(Step.WAIT, waits), STEP.pack(kind=Step.CALL), *steps(Step.SIGNAL, ending)]
+        batch = BATCH.pack(count=len(listed), may_block=True) + b"".join(listed)
+        with self._lock:
+            self._work.append(work)
+            batches.enqueue.load()(self.record.pointer, native.malloc_copy(batch))
+        self.device.check()
+
+    def do_next_work(self) -> None:
+        try:
+            for step in self._work.popleft():
+                self.device.check()
+                step()
+        except Exception as error:
+            self._fail(error)
+
+    def _fail(self, error: Exception) -> None:
+        if isinstance(error, VulkanError):
+            log.trace(error)
+            self.device.lose(error.message or type(error).__name__)
+        elif isinstance(error, MemoryError):
+            self.device.lose("out of memory")
+        else:
+            log.exception("device lost", error)
+            self.device.lose()
+
+    def notify(self) -> None:
+        """Make every wait look at its condition again."""
+        waiting.notify.load()(self.record.pointer)
+
+    def urge(self) -> None:
+        """Have any work started now, since somebody is waiting for it."""
+        if self._thread is not None:
+            waiting.urge.load()(self.record.pointer)
+
+    def sleep_until(self, ready: Callable[[], object], seconds: float) -> bool:
+        """Sleep until `ready()`, which is false if the time ran out first."""
+        deadline = time.monotonic() + seconds
+        while True:
+            epoch = self.record["epoch"]
+            if ready():
+                return True
+            self.urge()
+            if (remaining := deadline - time.monotonic()) <= 0:
+                return False
+            if waiting.doze.load()(self.record.pointer, epoch, int(min(remaining, _LONGEST_SLEEP) * 1e9)):
+                raise VulkanError  # and the host gets what its signal handler raised
 
     def drain(self, seconds: float) -> bool:
-        """Wait until the thread is doing nothing, whether the device is lost or not."""
-        return self.device.sleep_until(lambda: not self._pending, seconds)
+        """Wait until nothing is left to run, whether the device is lost or not."""
+        return self.sleep_until(lambda: self.record["completed"] == self.record["submitted"], seconds)
+
+    def abandon(self) -> bool:
+        """Cut short whatever a lost device is still running, and say whether it has stopped."""
+        deadline = time.monotonic() + _ABORT_SECONDS
+        while not self.drain(_ABORT_INTERVAL):
+            if time.monotonic() > deadline:
+                return False
+            watchdog.abort(self.execution["device"])
+        return True
 
     def stop(self) -> None:
         """End the thread. Work is left only after a loss or a program's mistake, and is abandoned."""
+        if self._thread is None:
+            return
         if not self.device.lost and not self.drain(_STOP_SECONDS):
             self.device.lose("the device was destroyed while its queue was busy")
-        with self._submitting:
-            self._stopping = True
-            self._wake()
-        self.device.sleep_until(lambda: not self._running, _STOP_SECONDS)
+        if not self.abandon():
+            _stuck.append(self)
+            return
+        self.record["stopping"] = 1
+        self.urge()
+        self._thread.join()
+        self._thread = self._draws = None
+        self.record["started"] = 0
+        supervisor.forget(self.record)
+        handles.sweep()
 
     def forget_thread(self) -> None:
-        """In a forked child."""
-        self._running, self._pending, self._submitting = False, [], _thread.allocate_lock()
+        """For a forked child, which has none of its parent's threads."""
+        self._thread = None
+        self.record["completed"] = self.record["submitted"]
 
-    def _wake(self) -> None:
-        if self._work_arrived.locked():
-            self._work_arrived.release()
 
-    def _serve(self, run_first: native.Callback) -> None:
-        while self._pending or not self._stopping:
-            if self._pending:
-                run_first.pointer(0)
-            else:
-                self._work_arrived.acquire()
-        self._running = False
-        self.device.notify()
-
-    def _run_first(self) -> None:
-        device = self.device
-        waits, work, signals, fence = self._pending[0]
-        try:
-            for semaphore, value in waits:
-                semaphore.wait(value)
-            for step in work:
-                device.check()
-                step()
-            device.check()
-            for semaphore, value in signals:
-                semaphore.reach(value)
-            if fence is not None:
-                fence.signaled = True
-        except VulkanError as error:
-            log.trace(error)
-            device.lose(error.message or type(error).__name__)
-        except MemoryError:
-            device.lose("out of memory")
-        except Exception as error:
-            log.exception("device lost", error)
-            device.lose()
-        finally:
-            del self._pending[0]
-            device.notify()
+_stuck: Final[list[Queue]] = []  # their threads are still running, and so need their memory

@@ -1,4 +1,4 @@
-"""Render pass and framebuffer objects, and how a subpass turns into dynamic rendering."""
+"""Render pass and framebuffer objects. Each subpass is worked out once, as dynamic rendering would describe it."""
 
 from __future__ import annotations
 
@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from pumice import formats
 from pumice.abi import vk
-from pumice.abi.handles import Object
-from pumice.device.rendering import Attachment, ClearValue, Rendering, has_slot
-from pumice.device.views import ImageView
+from pumice.abi.errors import VulkanError
+from pumice.jit import Stored
 from pumice.render.layouts import DEPTH_SLOT, STENCIL_SLOT
-from pumice.render.passes import Area
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import ATTACHMENT_INFO, FRAMEBUFFER, RENDER_PASS, SUBPASS
 
 UNUSED = vk.ATTACHMENT_UNUSED
 
@@ -44,54 +45,64 @@ class Subpass(NamedTuple):
         )
 
 
-class RenderPass(Object):
+class _Attachment(NamedTuple):
+    """An ATTACHMENT_INFO."""
+
+    slot: int
+    view: int
+    cleared_views: int
+    stores: bool
+    resolve_view: int = 0
+    resolve_mode: int = 0
+
+
+def _packed(attachments: Sequence[_Attachment], view_mask: int, *, only_clears: bool = False) -> bytes:
+    head = SUBPASS.pack(view_mask=view_mask, attachment_count=len(attachments), only_clears=only_clears)
+    return head + b"".join([ATTACHMENT_INFO.pack(**each._asdict()) for each in attachments])
+
+
+class RenderPass(NativeObject):
+    kind = handles.RENDER_PASS
+
     def __init__(self, attachments: Sequence[Description], subpasses: Sequence[Subpass]) -> None:
         self.attachments = attachments
         self.subpasses = subpasses
+        packed = b"".join(map(self._subpass, range(len(subpasses))))
+        clearing = [vk.ATTACHMENT_LOAD_OP_CLEAR in self._loads(index) for index in range(len(attachments))]
+        clear_count = max((index + 1 for index, clears in enumerate(clearing) if clears), default=0)
+        self.record = Stored.new(
+            RENDER_PASS, packed, size=len(packed), attachment_count=len(attachments), clear_count=clear_count
+        )
 
     def format(self, attachment: int) -> int:
+        if attachment != UNUSED and attachment >= len(self.attachments):
+            raise VulkanError(f"a subpass refers to attachment {attachment} of {len(self.attachments)}")
         return 0 if attachment == UNUSED else self.attachments[attachment].format
 
+    def _slots(self, index: int) -> list[int]:
+        """Those that an attachment can fill. Any colour's is given as 0."""
+        format_ = formats.find(self.format(index))
+        if format_ is None:
+            return []
+        aspects = ((DEPTH_SLOT, format_.has_depth), (STENCIL_SLOT, format_.has_stencil))
+        return [slot for slot, has in aspects if has] or [0]
 
-class Framebuffer(Object):
-    def __init__(self, views: Sequence[ImageView], layers: int) -> None:
-        self.views = views
-        self.layers = layers
+    def _loads(self, index: int) -> list[int]:
+        description = self.attachments[index]
+        return [description.stencil_load if slot == STENCIL_SLOT else description.load for slot in self._slots(index)]
 
-
-class PassInstance:
-    """A render pass between its begin and its end."""
-
-    def __init__(
-        self, render_pass: RenderPass, views: Sequence[ImageView], clears: Sequence[ClearValue], area: Area
-    ) -> None:
-        self._pass = render_pass
-        self._views = views
-        self._clears = [*clears, *[ClearValue(bytes(16))] * len(views)]
-        self._area = area
-        self._next = 0
-
-    def _attachment(self, index: int, slot: int, number: int) -> Attachment:
-        description, subpasses = self._pass.attachments[index], self._pass.subpasses
+    def _attachment(self, index: int, slot: int, number: int) -> _Attachment:
+        description, subpasses = self.attachments[index], self.subpasses
         load, store = description[3:] if slot == STENCIL_SLOT else description[1:3]
         seen = 0
         for earlier in subpasses[:number]:
             seen |= (earlier.view_mask or 1) if earlier.uses(index) else 0
         stores = store == vk.ATTACHMENT_STORE_OP_STORE or any(later.uses(index) for later in subpasses[number + 1 :])
         cleared = (subpasses[number].view_mask or 1) & ~seen if load == vk.ATTACHMENT_LOAD_OP_CLEAR else 0
-        return Attachment(slot, self._views[index], self._clears[index], cleared, stores)
+        return _Attachment(slot, index, cleared, stores)
 
-    def _slots(self, index: int) -> list[int]:
-        format_ = formats.get(self._views[index].format)
-        return [
-            slot for slot, has in ((DEPTH_SLOT, format_.has_depth), (STENCIL_SLOT, format_.has_stencil)) if has
-        ] or [0]
-
-    def next_subpass(self) -> tuple[list[Attachment], Rendering]:
-        """The attachments to clear in memory beforehand, and the subpass itself."""
-        number = self._next
-        self._next += 1
-        subpass = self._pass.subpasses[number]
+    def _subpass(self, number: int) -> bytes:
+        subpass = self.subpasses[number]
         depth_stencil = (subpass.depth_stencil, subpass.depth_stencil_resolve)
         uses = [(slot, *pair, None) for slot, pair in enumerate(zip(subpass.colors, subpass.resolves, strict=True))]
         attachments = []
@@ -100,18 +111,28 @@ class PassInstance:
             (DEPTH_SLOT, *depth_stencil, subpass.depth_resolve_mode),
             (STENCIL_SLOT, *depth_stencil, subpass.stencil_resolve_mode),
         ):
-            if index == UNUSED or not has_slot(self._views[index], slot):
+            kind = slot if slot >= DEPTH_SLOT else 0
+            if kind not in self._slots(index):
                 continue
             attachment = self._attachment(index, slot, number)
             if index in subpass.inputs:
                 attachment = attachment._replace(cleared_views=0)
-            if resolve != UNUSED and has_slot(self._views[resolve], slot):
+            if kind in self._slots(resolve):
                 if mode is None:
-                    is_integer = formats.get(self._views[index].format).is_integer
+                    is_integer = formats.get(self.format(index)).is_integer
                     mode = vk.RESOLVE_MODE_SAMPLE_ZERO_BIT if is_integer else vk.RESOLVE_MODE_AVERAGE_BIT
-                attachment = attachment._replace(resolve=self._views[resolve], resolve_mode=mode)
+                attachment = attachment._replace(resolve_view=resolve, resolve_mode=mode)
             attachments.append(attachment)
         # Shaders read input attachments from memory, and a resolve may leave an aspect alone.
-        in_memory = {*subpass.inputs, subpass.depth_stencil_resolve} - {UNUSED}
-        cleared = [self._attachment(index, slot, number) for index in sorted(in_memory) for slot in self._slots(index)]
-        return [each for each in cleared if each.cleared_views], Rendering(attachments, self._area, subpass.view_mask)
+        in_memory = sorted({*subpass.inputs, subpass.depth_stencil_resolve})
+        beforehand = [self._attachment(index, slot, number) for index in in_memory for slot in self._slots(index)]
+        clears = [_packed([each], subpass.view_mask, only_clears=True) for each in beforehand if each.cleared_views]
+        return b"".join(clears) + _packed(attachments, subpass.view_mask)
+
+
+class Framebuffer(NativeObject):
+    kind = handles.FRAMEBUFFER
+
+    def __init__(self, views: Sequence[int], layers: int) -> None:
+        packed = b"".join([handle.to_bytes(8, "little") for handle in views])
+        self.record = Stored.new(FRAMEBUFFER, packed, layers=layers, view_count=len(views))

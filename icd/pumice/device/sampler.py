@@ -11,8 +11,12 @@ from pumice.abi.errors import Unsupported
 from pumice.abi.handles import Object
 from pumice.device import format_support, limits
 from pumice.formats.ycbcr import Conversion
+from pumice.jit import Stored
 from pumice.shader.texture import records
 from pumice.shader.texture.records import SamplerState
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import OPAQUE
 
 _FLOAT_ONE: Final = 0x3F800000
 _BORDERS: Final = {
@@ -37,7 +41,9 @@ class YcbcrConversion(Object):
         self.conversion = conversion
 
 
-class Sampler(Object):
+class Sampler(NativeObject):
+    kind = handles.SAMPLER
+
     def __init__(
         self,
         state: SamplerState,
@@ -72,3 +78,4 @@ class Sampler(Object):
             border=colour,
         )
         self.address = records.samplers.record_for(self, record)
+        self.record = Stored(OPAQUE, self.address)

@@ -1,58 +1,51 @@
-"""Fences, semaphores and events: plain state that `Device.wait` looks at."""
+"""Fences, semaphores and events. Each is one record, with a value that waits compare against."""
 
-from pumice.abi.handles import Object
 from pumice.device.device import Device
+from pumice.jit import Stored
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import SYNC
 
 
-class Fence(Object):
-    def __init__(self, device: Device, signaled: bool = False) -> None:
-        self.device = device
-        self.signaled = signaled
-        self.promised = signaled  # signalled, or submitted and so bound to be
+class _Sync(NativeObject):
+    kind = handles.SYNC
 
-    def signal(self) -> None:
-        self.signaled = self.promised = True
-        self.device.notify()
-
-    def reset(self) -> None:
-        self.signaled = self.promised = False
-
-
-class Semaphore(Object):
-    """A binary wait never blocks: its signal was submitted earlier, and the one queue runs in order."""
-
-    def __init__(self, device: Device, timeline: bool = False, value: int = 0) -> None:
+    def __init__(self, device: Device, value: int = 0, timeline: bool = False) -> None:
         self.device = device
         self.timeline = timeline
-        self.value = value
-        self.promised = False  # in submission order: a signal has come, and no wait for it yet
+        self.record = Stored.new(SYNC, value=value, promised=value > 0 and not timeline, is_timeline=timeline)
 
-    def signal(self, value: int = 0) -> None:
+    @property
+    def signaled(self) -> bool:
+        return self.record["value"] > 0
+
+    @property
+    def promised(self) -> bool:
+        """In submission order: a signal has come, and no wait or reset since."""
+        return bool(self.record["promised"])
+
+    @promised.setter
+    def promised(self, promised: bool) -> None:
+        self.record["promised"] = promised
+
+    def signal(self, value: int = 1) -> None:
         """Signal from the host."""
         self.promised = True
-        self.reach(value)
-        self.device.notify()
-
-    def reach(self, value: int) -> None:
-        if self.timeline and value > self.value:
-            self.value = value
-
-    def wait(self, value: int) -> None:
-        if self.timeline and self.value < value:
-            self.device.wait(lambda: self.value >= value)
-
-
-class Event(Object):
-    def __init__(self, device: Device) -> None:
-        self.device = device
-        self.signaled = False
-
-    def set(self) -> None:
-        self.signaled = True
+        if value > self.record["value"]:
+            self.record["value"] = value
         self.device.notify()
 
     def reset(self) -> None:
-        self.signaled = False
+        self.record["value"] = self.record["promised"] = 0
 
-    def wait(self) -> None:
-        self.device.wait(lambda: self.signaled)
+
+class Fence(_Sync):
+    pass
+
+
+class Semaphore(_Sync):
+    pass
+
+
+class Event(_Sync):
+    pass

@@ -8,15 +8,19 @@ from typing import Final
 from pumice import formats
 from pumice.abi import vk
 from pumice.abi.errors import Unsupported, VulkanError
-from pumice.abi.handles import Object
 from pumice.device import format_support, limits
 from pumice.device.image import Image
 from pumice.device.memory import Buffer
 from pumice.formats import ycbcr
-from pumice.render.plane import Plane
+from pumice.jit import Stored
+from pumice.render.plane import PLANE, Plane
 from pumice.shader.texture import records
 from pumice.shader.texture.records import ViewState
+from pumice.stream import handles
+from pumice.stream.handles import NativeObject
+from pumice.stream.layouts import IMAGE_VIEW, OPAQUE
 
+_DEPTH_STENCIL: Final = (vk.IMAGE_ASPECT_DEPTH_BIT, vk.IMAGE_ASPECT_STENCIL_BIT)
 _SWIZZLES: Final = {
     vk.COMPONENT_SWIZZLE_R: 0,
     vk.COMPONENT_SWIZZLE_G: 1,
@@ -32,8 +36,10 @@ def channels_of(swizzle: Sequence[int]) -> tuple[int, ...]:
     return tuple([_SWIZZLES.get(source, channel) for channel, source in enumerate(swizzle)])
 
 
-class ImageView(Object):
+class ImageView(NativeObject):
     """Counts that reach past the image's end, as `VK_REMAINING_...` do, mean all that remain."""
+
+    kind = handles.IMAGE_VIEW
 
     def __init__(
         self,
@@ -75,6 +81,9 @@ class ImageView(Object):
         ]
         state = ViewState(first.format, channels_of(swizzle), self.levels > 1, conversion)
         self.address = self._record(aspect_of[0], state, (self.width, self.height), linked)
+        attached = (0 if self._aspect in _DEPTH_STENCIL else self._aspect, *_DEPTH_STENCIL)
+        planes = [self.plane(each).packed() if each in image.plane_formats else bytes(PLANE.size) for each in attached]
+        self.record = Stored.new(IMAGE_VIEW, sampled=self.address, planes=b"".join(planes))
 
     def _record(self, aspect: int, state: ViewState, size: tuple[int, int], parts: Sequence[int] = ()) -> int:
         image, volume = self.image, self.view_type == vk.IMAGE_VIEW_TYPE_3D
@@ -125,7 +134,9 @@ class ImageView(Object):
         return plane._replace(format=self.format)
 
 
-class BufferView(Object):
+class BufferView(NativeObject):
+    kind = handles.BUFFER_VIEW
+
     def __init__(self, buffer: Buffer, format: int, offset: int, size: int) -> None:
         texel = formats.get(format)
         if not format_support.buffer_features(format) & ~vk.FORMAT_FEATURE_2_VERTEX_BUFFER_BIT:
@@ -146,3 +157,4 @@ class BufferView(Object):
             texel_size=texel.size,
         )
         self.address = records.views.record_for(self, record)
+        self.record = Stored(OPAQUE, self.address)

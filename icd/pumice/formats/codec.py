@@ -7,10 +7,10 @@ from typing import Final
 
 from pumice import jit
 from pumice.formats.format import Component, Format
-from pumice.formats.scalars import SHARED_EXPONENT_MAX
 from pumice.jit import F16, F32, I16, I32, Value, packed
 from pumice.jit.maths import polynomial
 
+SHARED_EXPONENT_MAX: Final = 511 / 512 * 65536
 # Minimax fits. Decoding is within 0.013% and gives exactly 1 for 255; encoding, in the square root, within 0.04 level.
 _FROM_SRGB: Final = (0.0008609295, 0.034944355, 0.4924494, 0.80101424, -0.60767865, 0.39110476, -0.11269503)
 _TO_SRGB: Final = (-0.042232715, 1.5752854, -1.8995699, 3.8987122, -5.0035563, 3.4189534, -0.94774103)

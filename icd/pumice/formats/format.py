@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 from pumice.abi import vk
 from pumice.abi.errors import Unsupported
 from pumice.abi.format_table import FORMATS, FormatInfo
-from pumice.formats import scalars
 
 _CHANNELS: Final = {"R": 0, "G": 1, "B": 2, "A": 3, "D": 0, "S": 0}
 _DEPTH_PLANES: Final = {16: vk.FORMAT_D16_UNORM, 24: vk.FORMAT_X8_D24_UNORM_PACK32, 32: vk.FORMAT_D32_SFLOAT}
@@ -80,16 +78,6 @@ class Format:
             if rgba_bits >> part.channel & 1:
                 masks[part.word] |= ((1 << part.bits) - 1) << part.shift
         return tuple(masks)
-
-    def encode(self, values: Sequence[float]) -> bytes:
-        """The texel for a clear value: four floats or integers, or a depth or stencil value alone."""
-        if self.has_shared_exponent:
-            return scalars.shared_exponent(values[:3]).to_bytes(4, "little")
-        texel = 0
-        for part in self.components:
-            field = scalars.encode(values[part.channel], part.numeric, part.bits) & ((1 << part.bits) - 1)
-            texel |= field << (32 * part.word + part.shift)
-        return texel.to_bytes(self.size, "little")
 
 
 def _is_padded(info: FormatInfo) -> bool:

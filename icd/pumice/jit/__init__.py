@@ -30,12 +30,14 @@ from pumice.jit.arithmetic import (
 from pumice.jit.control import (
     Gap,
     Var,
+    address_of_function,
     attempt,
     call,
     count,
     each_bit,
     emitted,
     frame_size,
+    fresh_name,
     function,
     is_defined,
     loop,
@@ -64,6 +66,7 @@ from pumice.jit.lanes import (
     shuffle,
     transpose4,
 )
+from pumice.jit.linkage import Argument, Shared, Subroutine, callback, subroutine
 from pumice.jit.memory import (
     at,
     atomic,
@@ -85,7 +88,7 @@ from pumice.jit.memory import (
     to_rows,
     update,
 )
-from pumice.jit.record import Fields, Record
+from pumice.jit.record import Fields, Record, Stored
 from pumice.jit.routines import Routine, export, remembered, routine
 from pumice.jit.types import BOOL, F16, F32, F64, I8, I16, I32, I64, LANES, Type, floating, integer, widened
 from pumice.jit.value import (
@@ -112,20 +115,26 @@ __all__ = [
     "I32",
     "I64",
     "LANES",
+    "Argument",
     "Fields",
     "Gap",
     "Operand",
     "Record",
     "Routine",
+    "Shared",
+    "Stored",
+    "Subroutine",
     "Type",
     "Value",
     "Var",
+    "address_of_function",
     "all_lanes",
     "any_lane",
     "at",
     "atomic",
     "attempt",
     "call",
+    "callback",
     "ceil",
     "clamp",
     "compare",
@@ -148,6 +157,7 @@ __all__ = [
     "floor",
     "fma",
     "frame_size",
+    "fresh_name",
     "from_lanes",
     "from_linear",
     "function",
@@ -189,6 +199,7 @@ __all__ = [
     "stack",
     "store",
     "store_release",
+    "subroutine",
     "subtract_to_zero",
     "swap_float_mode",
     "symbol",

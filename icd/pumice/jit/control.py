@@ -242,8 +242,17 @@ def call(target: Value | str, *arguments: Value | int) -> Value:
     return emit(I64, f"call i64 {callee}({', '.join(map(str, _arguments(arguments)))})")
 
 
+def fresh_name(stem: str) -> str:
+    """A name for a function that is to be defined next."""
+    return f"{stem}{len(modules[-1].defined)}"
+
+
+def address_of_function(name: str) -> Value:
+    return pure(I64, f"ptrtoint ptr @{name} to i64")
+
+
 def symbol(name: str) -> Value:
-    """The address of a name given to `jit.export`, or of a C library function."""
+    """The address of a name given to `jit.export`, of one of `linkage`'s, or of a C library function."""
     modules[-1].declarations[name] = f"@{name} = external global i8"
     return pure(I64, f"ptrtoint ptr @{name} to i64")
 

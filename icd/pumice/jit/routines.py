@@ -12,13 +12,15 @@ from collections.abc import Callable
 from typing import Any, Final
 
 from pumice import log, settings
-from pumice.abi import host, native
+from pumice.abi import discovery, host, native
 from pumice.jit import cpu, disk
 from pumice.jit.builder import Module, modules
 from pumice.jit.value import forget_constants
 
 _SIGNATURE: Final = f"uint64_t(*)({', '.join(['uint64_t'] * 6)})"
-_exports: Final[dict[str, int]] = {}
+# Memory passes between Python and generated code, so both must have the same allocator, which is not the host's.
+_OWN_FUNCTIONS: Final = ("malloc", "calloc", "free", "stack_room")
+_exports: Final = {name: native.address_of(native.ffi.addressof(native.lib, name)) for name in _OWN_FUNCTIONS}
 
 
 def export(name: str, address: int) -> None:
@@ -27,7 +29,10 @@ def export(name: str, address: int) -> None:
 
 
 def _resolve(name: str) -> int:
-    """Besides exports, LLVM calls memcpy and its kin, and exact stand-ins for instructions that an old CPU lacks."""
+    """An export, a global of `linkage`'s kinds, or a C function such as memcpy or a stand-in for an instruction."""
+    if name.startswith("pumice."):
+        module, _, attribute = name.rpartition(".")
+        return int(getattr(discovery.load(module), attribute).address)
     if name not in _exports:
         library = "libgcc_s.so.1" if name.startswith("__") else "libm.so.6"
         _exports[name] = native.symbol(name, native.dlopen(library))

@@ -77,12 +77,23 @@ class FragmentKey(NamedTuple):
     tests: TestsKey | None  # to be made after the shader
 
 
-class ShaderFacts(NamedTuple):
-    """What a pipeline must know of a shader to choose its routines."""
-
-    has_effects: bool
+class VertexFacts(NamedTuple):
     needs_order: bool
-    changes_coverage: bool
-    writes_depth: bool
-    early_tests: bool
-    per_sample: bool
+    varyings: Varyings
+
+
+class FragmentFacts(NamedTuple):
+    """What a pipeline must know of a fragment shader to choose its routines."""
+
+    has_effects: bool = False
+    needs_order: bool = False
+    changes_coverage: bool = False
+    writes_depth: bool = False
+    early_tests: bool = False
+    per_sample: bool = False
+
+
+class ComputeFacts(NamedTuple):
+    worker_bytes: int
+    invocations: int  # in a workgroup
+    needs_order: bool

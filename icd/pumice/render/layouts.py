@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Final, TypeVar
 
-from pumice.jit import F32, I8, I32, I64, LANES, Record
-from pumice.shader.resources import BINDINGS, MAX_PRIVATE_BYTES
+from pumice.jit import F32, I8, I32, I64, LANES, Record, Value
+from pumice.render.plane import PLANE
+from pumice.shader.resources import MAX_PRIVATE_BYTES
 
-SUBPIXELS: Final = 256
+_Number = TypeVar("_Number", int, Value)
+
+SUBPIXEL_BITS: Final = 8
+SUBPIXELS: Final = 1 << SUBPIXEL_BITS
 TILE: Final = 64  # pixels a side: 16 by 16 blocks of 4 by 4
 BLOCKS: Final = 256  # in a tile
 VECTOR: Final = 4 * LANES  # bytes
@@ -29,6 +33,21 @@ GUARD_REACH: Final = 16000
 
 # Rectangles are (left, top, right, bottom), inclusive. This scissor lies within the viewport.
 VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), scissor=(I32, 4))
+# The state that a command can set and that shapes code. The stencil fields are for the front, then the back.
+SHAPE: Final = Record(
+    topology=I8,
+    primitive_restart=I8,
+    rasterizer_discard=I8,
+    depth_test=I8,
+    depth_write=I8,
+    depth_compare=I8,
+    depth_bounds_test=I8,
+    stencil_test=I8,
+    stencil_fail=(I8, 2),
+    stencil_pass=(I8, 2),
+    stencil_depth_fail=(I8, 2),
+    stencil_compare=(I8, 2),
+)
 STATE: Final = Record(
     assemble=I64,
     vertex=I64,
@@ -43,10 +62,12 @@ STATE: Final = Record(
     corners=I32,
     primitive_step=I32,  # vertices from one primitive to the next
     cull_mode=I32,
-    front_is_clockwise=I32,
+    front_face=I32,
     polygon_mode=I32,
     depth_clamp=I32,
+    view_index_mask=I32,  # 0 where shaders see the device's index for the view's
     line_width=F32,
+    bias_enable=I32,  # where this is 0, so are the next three
     bias_constant=F32,
     bias_clamp=F32,
     bias_slope=F32,
@@ -62,10 +83,14 @@ STATISTICS: Final = Record(
     vertices=I64, primitives=I64, shaded_vertices=I64, rasterized=I64, fragments=I64, invocations=I64
 )
 STREAM: Final = Record(address=I64, size=I32, stride=I32)
-INDEX_STREAM: Final = MAX_STREAMS  # the index buffer follows the vertex buffers, with an index's size as its stride
-DRAW_HEAD: Final = Record(
+# The index buffer comes before the vertex buffers, with an index's size as its stride.
+INDEX_STREAM, FIRST_VERTEX_STREAM = 0, 1
+DRAW: Final = Record(
     state=I64,
     streams=I64,
+    bindings=I64,
+    first_chunk=I64,  # counted through the pass; no draw is empty
+    primitives=I64,  # in all its instances
     count=I32,
     instances=I32,
     first=I32,
@@ -74,7 +99,6 @@ DRAW_HEAD: Final = Record(
     indexed=I32,
     draw_index=I32,
 )
-DRAW_SIZE: Final = DRAW_HEAD.size + BINDINGS.size
 
 # A triangle that is ready to rasterise. Planes are (value at the first corner, slope in x, slope in y), by subpixels.
 # The weights of the second and third vertex are weight1 / inverse_w and weight2 / inverse_w, even after clipping.
@@ -102,46 +126,52 @@ BIN_ENTRY: Final = 8
 FRAGMENTS: Final = Record(primitive=I32, block=I32, coverage=I64)  # coverage has 16 bits for each sample
 QUEUE_LENGTH: Final = 384
 
+# One aspect of one attachment.
 ATTACHMENT: Final = Record(
+    plane=PLANE,
+    resolved=PLANE,  # if there is a resolve
     read=I64,  # routines between rows of texels and a tile's blocks
     write=I64,
     resolve=I64,  # or 0
-    address=I64,
-    row_pitch=I64,
-    layer_pitch=I64,
-    sample_pitch=I64,
-    resolve_address=I64,
-    resolve_row_pitch=I64,
-    resolve_layer_pitch=I64,
+    slot=I32,
     slot_offset=I32,
-    texel_size=I32,
     words=I32,
-    samples=I32,
-    clears=I32,
+    cleared_views=I32,  # a bit for each view that starts cleared; without multiview, bit 0
     stores=I32,
-    clear=(I32, 4),
+    clear=(I32, 4),  # a texel
 )
-PASS: Final = Record(
+# What a pass is asked to do: a run of draws, for one view. A render pass instance may take several.
+PASS_REQUEST: Final = Record(
+    device=I64,  # the handle of the one to lose, should the pass fail
     draws=I64,
+    chunk_count=I64,
     attachments=I64,
+    pace=I64,  # the address of a PACE
+    draw_count=I32,
+    attachment_count=I32,
+    area=(I32, 4),
+    first_layer=I32,
+    layers=I32,
+    samples=I32,
+    view=I32,
+    first=I32,  # only the first pass of an instance clears
+    last=I32,  # and only the last resolves or discards
+    ordered=I32,  # asks for one thread, as some atomics need
+)
+# The ticks that an item took when work of some kind last ran, from which the next run's need for threads is judged.
+PACE: Final = Record(chunk=I64, tile=I64, workgroup=I64)
+PASS: Final = Record(
+    **{name: (type_, length) for name, (type_, _, length) in PASS_REQUEST.fields.items()},
     arena=I64,
+    arena_bytes=I64,
     workers=I64,
     bins=I64,  # by thread, then by tile
     spilled=I64,  # a byte for each tile: whether an earlier round left it in memory
     setup=I64,
-    find_expansion=I64,  # a callback that fills in the next two, so that they are compiled only if needed
-    expanded_setup=I64,
-    expand=I64,
     budget=I64,
-    draw_count=I32,
-    attachment_count=I32,
-    area=(I32, 4),
     tiles_across=I32,
     tiles_in_layer=I32,
-    layers=I32,
-    threads=I32,
-    samples=I32,
-    view=I32,
+    threads=I32,  # that have bins
     gap=(I8, 64),  # keeps the counters off the cache lines of what is only read
     next_chunk=I64,
     allocated=I64,
@@ -149,10 +179,9 @@ PASS: Final = Record(
     last_round=I32,
     failed=I32,
 )
-ARENA_BYTES: Final = 1 << 30
 ARENA_START: Final = 1 << 20  # what lies below is where allocations go once the arena is full
 
-_VERTICES: Final = 1024
+MAX_VERTICES: Final = 1024  # of a chunk
 EXPANDED: Final = 64  # triangles that are gathered before set-up
 WORKER: Final = Record(
     job=I64,
@@ -178,13 +207,13 @@ WORKER: Final = Record(
     corner0=(I32, CHUNK + LANES),  # vertex numbers within the chunk
     corner1=(I32, CHUNK + LANES),
     corner2=(I32, CHUNK + LANES),
-    vertex_index=(I32, _VERTICES),
-    instance=(I32, _VERTICES),
-    indices=(I32, _VERTICES),
-    vertex_cache=(I64, _VERTICES),
-    screen=(I32, 4 * _VERTICES),  # x, y, z, 1 / w
-    clip=(F32, 4 * _VERTICES),  # this and the next by 16 vertices, then by component
-    extras=(I32, 4 * _VERTICES),  # point size, layer, viewport, cull bits
+    vertex_index=(I32, MAX_VERTICES),
+    instance=(I32, MAX_VERTICES),
+    indices=(I32, MAX_VERTICES),
+    vertex_cache=(I64, MAX_VERTICES),
+    screen=(I32, 4 * MAX_VERTICES),  # x, y, z, 1 / w
+    clip=(F32, 4 * MAX_VERTICES),  # this and the next by 16 vertices, then by component
+    extras=(I32, 4 * MAX_VERTICES),  # point size, layer, viewport, cull bits
     expanded=(I8, 3 * CORNER.size * (EXPANDED + LANES)),
     queue=(I8, FRAGMENTS.size * (QUEUE_LENGTH + BLOCKS)),
 )
@@ -193,9 +222,9 @@ ROWS_OFFSET: Final = WORKER.size + -WORKER.size % 4096
 _SLOT_BYTES: Final = TILE * TILE * 16 * 4 + 5 * VECTOR  # the odd end spreads the slots over the cache's sets
 
 
-def slot_offset(slot: int) -> int:
+def slot_offset(slot: _Number) -> _Number:
     """A slot holds a tile by block, then sample, then 32-bit word of the texel, then lane."""
-    return ROWS_OFFSET + TILE * TILE * 16 + slot * _SLOT_BYTES
+    return slot * _SLOT_BYTES + (ROWS_OFFSET + TILE * TILE * 16)
 
 
 PRIVATE_OFFSET: Final = slot_offset(STENCIL_SLOT + 1)
@@ -205,10 +234,12 @@ DISPATCH: Final = Record(
     workers=I64,
     worker_bytes=I64,
     pipeline=I64,
+    bindings=I64,
     batch=I64,
     base=(I32, 3),
     groups=(I32, 3),
     gap=(I8, 64),
     next_group=I64,
-    gap_after=(I8, 64),  # BINDINGS follow
+    gap_after=(I8, 64),
 )
+COMPUTE_PIPELINE: Final = Record(routine=I64, worker_bytes=I64, invocations=I32, needs_order=I32, pace=PACE)

@@ -2,149 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache
 from typing import Final, NamedTuple
 
-from pumice import formats, jit, settings
-from pumice.abi import native
-from pumice.abi.errors import DeviceLost
-from pumice.render import layouts, routines, workers, workspace
-from pumice.render.layouts import ATTACHMENT, BIN, PASS, TILE
+from pumice import jit
+from pumice.jit import I32, I64, Fields, Value, Var, when
+from pumice.render import layouts, routines
+from pumice.render.jobs import watchdog, workers, workspace
+from pumice.render.jobs.watchdog import Stage
+from pumice.render.jobs.workspace import Region
+from pumice.render.layouts import ATTACHMENT, BIN, BIN_ENTRY, BIN_PAGE, CHUNK, PACE, PASS, PASS_REQUEST, PRIMITIVE, TILE
 from pumice.render.plane import Plane
-from pumice.render.watchdog import Watch
 
 _BUDGET_BYTES: Final = 16 << 20
 _BUDGET_FOR_A_THREAD: Final = 2 << 20
 _BUDGET_FOR_A_TILE: Final = 32 << 10
+_LARGEST_ARENA: Final = 1 << 30
+_TRIANGLES_OF_A_CHUNK: Final = 32 * CHUNK  # at most: a triangle may be clipped, and each side drawn as a wide line
+_VERTEX_BYTES_OF_A_CHUNK: Final = 1 << 20
 
 
 class Target(NamedTuple):
-    """One aspect of one attachment."""
+    """What Python may want to know of an ATTACHMENT."""
 
     slot: int
     plane: Plane
-    clear: bytes | None  # a texel
-    stores: bool
-    resolve: Plane | None = None
-    resolve_mode: int = 0
+    resolve: Plane | None
 
 
-class Area(NamedTuple):
-    left: int
-    top: int
-    right: int  # inclusive
-    bottom: int
-    layers: int
-    first_layer: int = 0
+def _confine(job: Fields) -> None:
+    """Cut the area and the layers down to what every attachment has."""
+
+    def limit(right: Value | int, bottom: Value | int, layers: Value | int) -> None:
+        for side, most in ((2, right), (3, bottom)):
+            job.set("area", jit.minimum(job.item("area", side), most), side)
+        job.set("layers", jit.umin(job.layers, layers))
+
+    def limit_to(plane: Fields) -> None:
+        limit(plane.width - 1, plane.height - 1, jit.subtract_to_zero(plane.layers, job.first_layer))
+
+    job.assign(area=[jit.maximum(job.item("area", side), 0) for side in range(2)])
+    limit(layouts.MAX_SIDE - 1, layouts.MAX_SIDE - 1, layouts.MAX_SIDE)
+    with jit.count(0, job.attachment_count) as index:
+        attachment = ATTACHMENT.element(job.attachments, index)
+        limit_to(attachment.part("plane"))
+        with when(attachment.resolve != 0):
+            limit_to(attachment.part("resolved"))
 
 
-@cache
-def _expansion(samples: int, _cpu: str | None) -> dict[str, jit.Routine]:
-    return {"expanded_setup": routines.get("setup", samples, True), "expand": routines.get("expansion")}
+def _reserve(job: Fields, threads: Value, tiles: Value) -> Value:
+    """Give the job its memory, and say whether that could be had."""
+    binning = jit.umin(threads, job.chunk_count)
+    budget = jit.maximum(jit.maximum(threads * _BUDGET_FOR_A_THREAD, tiles * _BUDGET_FOR_A_TILE), _BUDGET_BYTES)
+    budget = jit.minimum(budget, _LARGEST_ARENA // 4)
+    # A thread finishes the chunk that it has taken, however far past the budget that goes.
+    triangle = job.tiles_in_layer.zext(I64) * (BIN_ENTRY + 1) + PRIMITIVE.size
+    overrun = triangle * _TRIANGLES_OF_A_CHUNK + tiles * BIN_PAGE + _VERTEX_BYTES_OF_A_CHUNK
+    arena_bytes = jit.minimum(budget + binning * overrun, _LARGEST_ARENA)
+    bin_bytes = binning * tiles * BIN.size
+    arena = workspace.reserve(job.device, Region.ARENA, arena_bytes)
+    own = workspace.reserve(job.device, Region.WORKERS, threads * layouts.WORKER_BYTES)
+    bins = workspace.reserve(job.device, Region.BINS, bin_bytes + tiles)
+    job.assign(arena=arena, arena_bytes=arena_bytes, budget=budget, workers=own, threads=binning)
+    job.assign(bins=bins, spilled=bins + bin_bytes)
+    with when(bins != 0):
+        jit.fill(bins, 0, bin_bytes + tiles)
+    return (arena != 0) & (own != 0) & (bins != 0)
 
 
-@native.Callback
-def _find_expansion(job: int) -> None:
-    for name, routine in _expansion(native.U32[(job + PASS.offset("samples")) >> 2], settings.current().cpu).items():
-        native.U64[(job + PASS.offset(name)) >> 3] = routine.address
+@jit.callback
+def _out_of_memory(device: int) -> None:
+    watchdog.lose(device, "a pass ran out of memory for its primitives")
 
 
-def _attachment(target: Target, first_layer: int, keep: list[jit.Routine]) -> bytes:
-    def routine(*key: object) -> int:
-        keep.append(routines.get(*key))  # type: ignore[arg-type]
-        return keep[-1].address
-
-    plane, resolve = target.plane, target.resolve
-    format_ = formats.get(plane.format)
-    # Contents that are neither cleared nor kept are still loaded, so that nothing depends on what a tile held before.
-    return ATTACHMENT.pack(
-        read=routine("swizzle", format_.size, False),
-        write=routine("swizzle", format_.size, True),
-        resolve=routine("resolve", plane.format, target.resolve_mode) if resolve else 0,
-        address=plane.address + first_layer * plane.layer_pitch,
-        row_pitch=plane.row_pitch,
-        layer_pitch=plane.layer_pitch,
-        sample_pitch=plane.sample_pitch,
-        resolve_address=resolve.address + first_layer * resolve.layer_pitch if resolve else 0,
-        resolve_row_pitch=resolve.row_pitch if resolve else 0,
-        resolve_layer_pitch=resolve.layer_pitch if resolve else 0,
-        slot_offset=layouts.slot_offset(target.slot),
-        texel_size=format_.size,
-        words=format_.words,
-        samples=plane.samples,
-        clears=target.clear is not None,
-        stores=target.stores,
-        clear=memoryview((target.clear or b"").ljust(16, b"\0")).cast("I").tolist(),
-    )
+def _rounds(job: Fields, threads: Value, tiles: Value) -> None:
+    pace, drawing = PACE.at(job.pace), job.chunk_count != 0
+    geometry, rasterizer = Var(jit.const(I64, 0)), routines.TILES(job.samples)
+    with when(drawing):
+        geometry.set(routines.CHUNKS())
+        job.set("setup", routines.SETUP(job.samples, False))
+    job.assign(next_chunk=0, last_round=~drawing, failed=0)
+    with jit.loop() as rounds:
+        job.assign(allocated=layouts.ARENA_START, next_tile=0)
+        with when(drawing):
+            workers.run(geometry.get(), job, job.threads, job.chunk_count, pace.address_of("chunk"))
+            rounds.break_if(watchdog.failed(job.device, Stage.GEOMETRY))
+            with when(job.failed != 0, likely=False):
+                _out_of_memory(job.device)
+            rounds.break_if(job.failed != 0)
+        workers.run(rasterizer, job, jit.umin(threads, tiles), tiles, pace.address_of("tile"))
+        rounds.break_if(watchdog.failed(job.device, Stage.TILES) | (job.last_round != 0))
 
 
-def _confined(area: Area, targets: Sequence[Target]) -> Area:
-    planes = [plane for target in targets for plane in (target.plane, target.resolve) if plane]
-    limit = layouts.MAX_SIDE
-    return Area(
-        max(area.left, 0),
-        max(area.top, 0),
-        min(area.right, limit - 1, *[plane.width - 1 for plane in planes]),
-        min(area.bottom, limit - 1, *[plane.height - 1 for plane in planes]),
-        min(area.layers, limit, *[plane.layers - area.first_layer for plane in planes]),
-        area.first_layer,
-    )
-
-
-def run(
-    targets: Sequence[Target], area: Area, draws: bytes, *, view: int = 0, samples: int = 1, ordered: bool = False
-) -> None:
-    """`draws` are packed records. `ordered` asks for one thread, as some atomics need."""
-    area = _confined(area, targets)
-    if area.left > area.right or area.top > area.bottom or area.layers <= 0:
-        return
-    across = area.right // TILE - area.left // TILE + 1
-    in_layer = across * (area.bottom // TILE - area.top // TILE + 1)
-    tiles = in_layer * area.layers
-    threads = 1 if ordered else workers.available()
-    keep: list[jit.Routine] = []
-    attachments = b"".join([_attachment(target, area.first_layer, keep) for target in targets])
-    geometry, rasterizer = routines.get("geometry") if draws else None, routines.get("tiles", samples)
-    setup = routines.get("setup", samples, False) if draws else None
-    source = native.ffi.from_buffer(draws)
-    with workers.lock, Watch() as watch:
-        bins_size = threads * tiles * BIN.size
-        bins = workspace.reserve("bins", bins_size + tiles)
-        native.fill(bins, 0, bins_size + tiles)
-        head = PASS.pack(
-            draws=native.address_of(source),
-            attachments=workspace.put("attachments", attachments),
-            arena=workspace.reserve("arena", layouts.ARENA_BYTES, huge_pages=True),
-            workers=workspace.reserve("workers", threads * layouts.WORKER_BYTES),
-            bins=bins,
-            spilled=bins + bins_size,
-            setup=setup.address if setup else 0,
-            find_expansion=_find_expansion.address,
-            samples=samples,
-            budget=min(
-                max(_BUDGET_BYTES, threads * _BUDGET_FOR_A_THREAD, tiles * _BUDGET_FOR_A_TILE), layouts.ARENA_BYTES // 4
-            ),
-            draw_count=len(draws) // layouts.DRAW_SIZE,
-            attachment_count=len(targets),
-            area=area[:4],
-            tiles_across=across,
-            tiles_in_layer=in_layer,
-            layers=area.layers,
-            threads=threads,
-            view=view,
-            last_round=not draws,
-        )
-        job = workspace.put("job", head)
-        while True:
-            native.U64[(job + PASS.offset("allocated")) >> 3] = layouts.ARENA_START
-            native.U32[(job + PASS.offset("next_tile")) >> 2] = 0
-            if geometry:
-                workers.run(geometry, job, threads)
-                watch.finished("geometry")
-            if native.U32[(job + PASS.offset("failed")) >> 2]:
-                raise DeviceLost("a pass ran out of memory for its primitives")
-            workers.run(rasterizer, job, min(threads, tiles))
-            watch.finished("tiles")
-            if native.U32[(job + PASS.offset("last_round")) >> 2]:
-                return
+@jit.subroutine(PASS_REQUEST)
+def run(request: Fields) -> None:
+    job = PASS.local()
+    jit.copy(job.pointer, request.pointer, PASS_REQUEST.size)
+    _confine(job)
+    left, top, right, bottom = (job.item("area", side) for side in range(4))
+    with when((left > right) | (top > bottom) | (job.layers == 0)):
+        jit.ret()
+    across = right.udiv(TILE) - left.udiv(TILE) + 1
+    job.assign(tiles_across=across, tiles_in_layer=across * (bottom.udiv(TILE) - top.udiv(TILE) + 1))
+    tiles = (job.tiles_in_layer * job.layers).zext(I64)
+    threads = jit.select(job.ordered != 0, jit.const(I32, 1), workers.POOL().allowed).zext(I64)
+    with watchdog.watched(job.device), when(_reserve(job, threads, tiles)):
+        _rounds(job, threads, tiles)

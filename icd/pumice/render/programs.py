@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from functools import lru_cache
 
-from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode
-from pumice.render.keys import ShaderFacts
+from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, ExecutionModel
+from pumice.render.keys import FragmentFacts
 from pumice.shader.program import Program
 from pumice.shader.resources import ShaderKey
 
 program = lru_cache(maxsize=4)(Program)
 
 
-def facts(shader: ShaderKey, model: int) -> ShaderFacts:
-    parsed = program(shader, model)
+def fragment_facts(shader: ShaderKey) -> FragmentFacts:
+    parsed = program(shader, ExecutionModel.Fragment)
     written = {slot.builtin for slot in parsed.output_slots()}
-    return ShaderFacts(
+    return FragmentFacts(
         has_effects=parsed.has_effects,
         needs_order=parsed.needs_order,
         changes_coverage=parsed.discards or BuiltIn.SampleMask in written,

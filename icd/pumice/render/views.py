@@ -8,9 +8,8 @@ from pumice import jit
 from pumice.abi.spv import BuiltIn
 from pumice.jit import I32, I64, LANES, Fields, Value, when
 from pumice.render.layouts import (
-    ARENA_BYTES,
     BIN_PAGE,
-    DRAW_HEAD,
+    DRAW,
     PASS,
     PRIVATE_OFFSET,
     STATE,
@@ -18,14 +17,14 @@ from pumice.render.layouts import (
     VIEWPORT,
     WORKER,
 )
-from pumice.shader.resources import ALARM, ALARM_SYMBOL
 from pumice.shader.stage import Stage
 
 _ARENA_STEP = 1 << 16
 
 
-def alarm_raised() -> Value:
-    return jit.load_acquire(I32, ALARM.at(jit.symbol(ALARM_SYMBOL)).address_of("raised")) != 0
+def primitives_in_instance(count: Value, state: Fields) -> Value:
+    step = state.primitive_step
+    return jit.subtract_to_zero(count, state.corners - step).udiv(step)
 
 
 class Work:
@@ -36,7 +35,7 @@ class Work:
         self.own = WORKER.at(worker)
         self.fixed = WORKER.fixed(worker)
         self.job = PASS.fixed(self.fixed.job)
-        self.draw = DRAW_HEAD.fixed(self.fixed.draw)
+        self.draw = DRAW.fixed(self.fixed.draw)
         self.state = STATE.fixed(self.draw.state)
 
     def viewport(self, index: Value | int) -> Fields:
@@ -55,7 +54,7 @@ def allocate(worker: Fields, job: Value, size: Value | int, alignment: int) -> V
     with when(start.get() + size > worker.free_end, likely=False):
         length = (jit.maximum(size, _ARENA_STEP) + (BIN_PAGE - 1)) & -BIN_PAGE
         found = jit.atomic("add", PASS.at(job).address_of("allocated"), length.zext(I64))
-        full = found + length.zext(I64) > ARENA_BYTES
+        full = found + length.zext(I64) > PASS.at(job).arena_bytes
         with when(full):
             PASS.at(job).set("failed", 1)
         start.set(jit.select(full, 0, found).zext(I32))
@@ -89,8 +88,10 @@ class LaneStage(Stage):
 
 class DrawStage(LaneStage):
     def __init__(self, work: Work) -> None:
-        super().__init__(work.draw.pointer + DRAW_HEAD.size, work.address + PRIVATE_OFFSET, work.state.pipeline)
+        super().__init__(work.draw.bindings, work.address + PRIVATE_OFFSET, work.state.pipeline)
         self.work = work
 
     def builtin(self, builtin: int) -> Sequence[Value]:
-        return [self.work.job.view] if builtin == BuiltIn.ViewIndex else super().builtin(builtin)
+        if builtin == BuiltIn.ViewIndex:
+            return [self.work.job.view & self.work.state.view_index_mask]
+        return super().builtin(builtin)

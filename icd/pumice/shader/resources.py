@@ -18,7 +18,8 @@ BINDINGS: Final = Record(
 # Every kind of descriptor has fields of its own, so one read as another kind is null rather than wild.
 # `reach` is the distance from `address` to the buffer's end, which bounds a dynamic offset.
 DESCRIPTOR: Final = Record(address=I64, range=I32, reach=I32, view=I64, sampler=I64)
-SET_HEADER: Final = Record(size=I32, padding=(I32, 7))  # a set's memory starts with its size in bytes
+# A set's memory starts with this. Shaders read only its size in bytes; `position` is among its pool's live sets.
+SET_HEADER: Final = Record(size=I32, capacity=I32, variable_length=I32, position=I32, layout=I64, pool=I64)
 # Shaders look at `raised` in every loop that might not end. The one that sees it leaves its pipeline's number.
 ALARM: Final = Record(raised=I32, culprit=I64)
 ALARM_SYMBOL: Final = "pumice_alarm"

@@ -6,7 +6,7 @@ import os
 
 from pumice.abi import native, vk
 from pumice.render.plane import Plane
-from pumice.render.transfer.blit import blit
+from pumice.render.transfer.plans import blit_now
 from pumice.wsi import picture, xcb
 from pumice.wsi.picture import Pixels, View
 from pumice.wsi.x_window import XWindow
@@ -48,7 +48,7 @@ def _convert(target: Plane, source: Plane, view: View) -> None:
         upright.view()[:] = picture.screen_bytes(pixels, view)
         source = Plane(vk.FORMAT_B8G8R8A8_UNORM, upright.address, 4 * width, 0, 0, 1, width, height, 1)
     ends = ((0, 0, 0), (width, height, 1))
-    blit(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
+    blit_now(target, ends, source._replace(format=_AS_UNORM.get(source.format, source.format)), ends, linear=False)
 
 
 def _make_opaque(staged: Plane, visual: xcb.Visual) -> None:

@@ -1,63 +1,62 @@
-"""A transfer's argument record, and the sharing of its rows among threads."""
+"""A transfer's record, and the loop in which the threads of its routine share its rows."""
 
 from __future__ import annotations
 
-import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Final, NamedTuple
+from typing import Final
 
 from pumice import jit
-from pumice.abi import native
-from pumice.jit import I64, Fields, Record, Routine, Value
-from pumice.render import workers
+from pumice.formats import Format
+from pumice.jit import F32, I32, I64, LANES, Fields, Record, Value, select, when
 
-_BYTES_PER_BATCH: Final = 128 << 10
-_BYTES_PER_THREAD: Final = 256 << 10  # waking a thread for less costs more than it saves
-
-_JOB: Final = Record(
-    taken=(I64, 8),  # a counter, in a cache line of its own
-    target=(I64, 3),  # a `Box`
-    source=(I64, 3),
-    width=I64,  # bytes for a copy, otherwise texels
+BOX: Final = Record(address=I64, row_pitch=I64, slice_pitch=I64)  # where rows of bytes start
+TRANSFER: Final = Record(
+    target=BOX,
+    source=BOX,
+    width=I64,  # bytes for a copy or a fill, otherwise texels
     rows=I64,
-    total=I64,  # rows in all slices
-    batch=I64,
-    details=I64,
+    slices=I64,
+    row_cost=I64,  # about how many bytes could be copied in the time that a row takes
+    sample_pitch=I64,  # of a resolve's source
+    kind=I32,
+    source_format=I32,
+    target_format=I32,
+    linear_axes=I32,  # 0 for the nearest texel
+    # For each axis: the greatest source coordinate, where the first target texel's centre lies, and the step.
+    last=(I32, 3),
+    origin=(F32, 3),
+    step=(F32, 3),
+    texel_size=I32,  # of a fill
+    texel=(I32, 4),
 )
-_HEAD: Final = struct.Struct("<64x10Q")  # up to the details; a mip chain is many small jobs, so packing must be quick
+JOB: Final = Record(taken=(I64, 8), batch=I64, transfer=TRANSFER)  # the counter has a cache line of its own
 
 
-class Box(NamedTuple):
-    """Where rows of bytes start."""
-
-    address: int
-    row_pitch: int
-    slice_pitch: int
-
-
-def row_address(job: Fields, box: str, y: Value, z: Value) -> Value:
-    return job.item(box, 0) + y.zext(I64) * job.item(box, 1) + z.zext(I64) * job.item(box, 2)
+def row_address(box: Fields, y: Value, z: Value) -> Value:
+    return box.address + y.zext(I64) * box.row_pitch + z.zext(I64) * box.slice_pitch
 
 
 @contextmanager
 def each_row() -> Iterator[tuple[Fields, Value, Value]]:
-    """Define a routine's `main`, whose body gets the job, a row's number and its slice's."""
+    """Define a routine's `main`, whose body gets the transfer, a row's number and its slice's."""
     with jit.function("main", 2) as (address, _):
-        job = _JOB.fixed(address)
+        job = JOB.fixed(address)
+        transfer = job.part("transfer")
+        total = transfer.rows * transfer.slices
         with jit.loop() as batches:
             first = jit.atomic("add", job.address_of("taken"), job.batch)
-            batches.break_if(first >= job.total)
-            with jit.count(first, jit.minimum(first + job.batch, job.total)) as row:
-                yield job, row.urem(job.rows), row.udiv(job.rows)
+            batches.break_if(first >= total)
+            with jit.count(first, jit.minimum(first + job.batch, total)) as row:
+                yield transfer, row.urem(transfer.rows), row.udiv(transfer.rows)
 
 
-def run(routine: Routine, target: Box, source: Box, size: Sequence[int], row_cost: int, details: bytes = b"") -> None:
-    """`row_cost` is about how many bytes could be copied in the time that a row takes.
-
-    `details` is a record of the routine's own, which it finds at `job.address_of("details")`.
-    """
-    width, rows, slices = size
-    total, batch = rows * slices, max(_BYTES_PER_BATCH // row_cost, 1)
-    record = native.ffi.from_buffer(bytearray(_HEAD.pack(*target, *source, width, rows, total, batch) + details))
-    workers.run(routine, native.address_of(record), total * row_cost // _BYTES_PER_THREAD)
+@contextmanager
+def each_run(transfer: Fields, format_: Format, y: Value, z: Value) -> Iterator[tuple[Value, Value]]:
+    """Gives the first x of 16 texels of the target's row, and where to store them: aside, if it ends among them."""
+    aside, row = jit.stack(LANES * format_.size), row_address(transfer.part("target"), y, z)
+    with jit.count(jit.const(I64, 0), transfer.width, LANES) as x:
+        left, address = transfer.width - x, row + x * format_.size
+        yield x, select(left < LANES, aside, address)
+        with when(left < LANES, likely=False):
+            jit.copy(address, aside, left * format_.size)

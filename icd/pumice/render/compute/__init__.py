@@ -1,0 +1,1 @@
+"""Dispatches, and the workgroups that they run."""

@@ -1,0 +1,158 @@
+"""Turns a chunk's indices into a list of distinct vertices to shade, and primitives that refer to them."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from pumice import jit
+from pumice.abi import vk
+from pumice.jit import I16, I32, I64, LANES, Value, Var, when
+from pumice.render.layouts import CHUNK, INDEX_STREAM
+from pumice.render.views import Work, primitives_in_instance
+from pumice.shader.access import zeros
+
+_NUMBER_BITS: Final = 10
+_CACHE_MASK: Final = (1 << _NUMBER_BITS) - 1
+_LAST_GENERATION: Final = (1 << (32 - _NUMBER_BITS)) - 1
+_STEPS: Final = {vk.PRIMITIVE_TOPOLOGY_LINE_LIST: 2, vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST: 3}
+
+
+def _positions(topology: int, primitive: Value, strip_start: Value) -> list[Value]:
+    """Where a primitive's vertices are in the draw, the provoking one first."""
+    if topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP:
+        odd = (primitive - strip_start) & 1
+        return [primitive, primitive + 1 + odd, primitive + 2 - odd]
+    if topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_FAN:
+        return [primitive + 1, primitive + 2, strip_start]
+    if topology == vk.PRIMITIVE_TOPOLOGY_LINE_STRIP:
+        return [primitive, primitive + 1]
+    corners = _STEPS.get(topology, 1)
+    return [primitive * corners + corner for corner in range(corners)]
+
+
+class _Assembler:
+    def __init__(self, work: Work, topology: int, restart: bool) -> None:
+        self._work = work
+        self._topology = topology
+        self._restart = restart
+        self._stream = work.stream(INDEX_STREAM)
+        self._ones = jit.const(I32, -1).lshr(32 - self._stream.stride * 8)
+        self._available = self._stream.size.udiv(self._stream.stride)
+        self.vertices, self.primitives = Var(jit.const(I32, 0)), Var(jit.const(I32, 0))
+
+    def _index(self, position: Value) -> Value:
+        position += self._work.draw.first
+        address = jit.at(self._stream.address, position * self._stream.stride)
+        return jit.load(I32, jit.select(position.ult(self._available), address, zeros())) & self._ones
+
+    def _strip_start(self, end: Value) -> Value:
+        """The position after the last restart before `end`. A thread's chunks ascend, so it searches on from before."""
+        own, number = self._work.own, self._work.fixed.draw_number
+        with when((own.scanned_draw != number) | (own.scanned > end)):
+            own.set("scanned_draw", number)
+            own.set("scanned", 0)
+            own.set("strip_start", 0)
+        with jit.count(own.scanned, end) as position:
+            with when(self._index(position) == self._ones):
+                own.set("strip_start", position + 1)
+        own.set("scanned", end)
+        return own.strip_start
+
+    def _read_list(self, first: Value, length: Value) -> None:
+        """Copy a run of indices to the worker. A vector may be read past short ones, but not past the spare bytes."""
+        start, own = first + self._work.draw.first, self._work.own
+        with jit.count(0, length, LANES) as done:
+            address = jit.at(self._stream.address, (start + done) * self._stream.stride)
+            jit.prefetch(address + 1024)
+            with when((start + done).ult(jit.subtract_to_zero(self._available, LANES)), likely=True) as inside:
+                short = jit.load(I16.vector, address).zext(I32)
+                jit.store(
+                    own.address_of("indices", done),
+                    jit.select(self._stream.stride == 2, short, jit.load(I32.vector, address)),
+                )
+            with inside.otherwise(), jit.count(done, done + LANES) as each:
+                own.set("indices", self._index(first + each), each)
+
+    def _next_generation(self) -> Value:
+        """A cache entry is an index, a generation and a vertex's number, so moving on empties the cache."""
+        own = self._work.own
+        with when(own.generation == _LAST_GENERATION, likely=False):
+            jit.fill(own.address_of("vertex_cache"), 0, (_CACHE_MASK + 1) * I64.size)
+            own.set("generation", 0)
+        own.set("generation", own.generation + 1)
+        return own.generation.zext(I64) << _NUMBER_BITS
+
+    def _number(self, index: Value, generation: Value) -> Value:
+        """The vertex's number in the chunk. No store's address may depend on it, or every load would have to wait."""
+        own, fresh = self._work.own, self.vertices.get()
+        place, tag = (index ^ index.lshr(_NUMBER_BITS)) & _CACHE_MASK, index.zext(I64) << 32 | generation
+        cached = own.item("vertex_cache", place) ^ tag
+        missed = ~cached.ule(_CACHE_MASK)
+        number = jit.select(missed, fresh.zext(I64), cached, unpredictable=True)
+        own.set("vertex_cache", tag | number, place)
+        self.vertices.set(fresh + missed.zext(I32))
+        return number.zext(I32)
+
+    def indexed(self, instance: Value, first: Value, end: Value) -> None:
+        own, zero, generation = self._work.own, jit.const(I32, 0), self._next_generation()
+        oldest, first_slot = self.vertices.get(), self.primitives.get()
+        corners = len(_positions(self._topology, zero, zero))
+        step = _STEPS.get(self._topology, 1)
+        self._read_list(first * step, (end - first - 1) * step + corners)
+        seen = jit.stack(corners * CHUNK * I32.size)
+        with jit.count(first, end) as primitive:
+            start = self._strip_start(primitive + corners) if self._restart else zero
+            with when(start.ule(primitive) if self._restart else jit.const(jit.BOOL, 1)):
+                slot = self.primitives.add(1)
+                for corner, position in enumerate(_positions(self._topology, primitive, start)):
+                    index = self._index(start) if position is start else own.item("indices", position - first * step)
+                    jit.store(jit.at(seen, (slot * corners + corner) * I32.size), index)
+                    own.set(f"corner{corner}", self._number(index, generation), slot)
+        with jit.count(first_slot, self.primitives.get()) as slot:
+            for corner in range(corners):
+                index = jit.load(I32, jit.at(seen, (slot * corners + corner) * I32.size))
+                own.set("vertex_index", index, own.item(f"corner{corner}", slot))
+        with jit.count(oldest, self.vertices.get(), LANES) as number:
+            jit.store(own.address_of("instance", number), jit.splat(instance))
+
+    def sequential(self, instance: Value, first: Value, end: Value) -> None:
+        own, zero = self._work.own, jit.const(I32, 0)
+        is_fan = self._topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_FAN
+        step, hub = self._work.state.primitive_step, self.vertices.get()
+        lowest, base = first * step + is_fan, hub + is_fan
+        length = (end - first - 1) * step + self._work.state.corners - is_fan
+        if is_fan:
+            own.set("vertex_index", self._work.draw.first, hub)
+            own.set("instance", instance, hub)
+        with jit.count(0, length, LANES) as done:
+            jit.store(
+                own.address_of("vertex_index", base + done), jit.lane_index() + (self._work.draw.first + lowest + done)
+            )
+            jit.store(own.address_of("instance", base + done), jit.splat(instance))
+        slot = self.primitives.add(end - first)
+        with jit.count(0, end - first, LANES) as done:
+            for corner, position in enumerate(_positions(self._topology, jit.lane_index() + (first + done), zero)):
+                numbers = jit.splat(hub if position is zero else position + (base - lowest))
+                jit.store(own.address_of(f"corner{corner}", slot + done), numbers)
+        self.vertices.set(base + length)
+
+
+def generate(topology: int, restart: bool) -> None:
+    with jit.function("main", 1) as (worker,):
+        work = Work(worker)
+        assembler = _Assembler(work, topology, restart)
+        in_instance = primitives_in_instance(work.draw.count, work.state)
+        instance = Var(work.own.first_primitive.udiv(in_instance.zext(I64)).zext(I32))
+        first = Var(work.own.first_primitive.urem(in_instance.zext(I64)).zext(I32))
+        left = Var(work.own.primitives)
+        with jit.loop() as instances:
+            length = jit.umin(left.get(), in_instance - first.get())
+            arguments = (instance.add(1) + work.draw.first_instance, first.get(), first.get() + length)
+            with when(work.draw.indexed != 0) as indexed:
+                assembler.indexed(*arguments)
+            with indexed.otherwise():
+                assembler.sequential(*arguments)
+            first.set(0)
+            instances.break_if(left.add(-length) == length)
+        work.own.set("vertex_count", assembler.vertices.get())
+        work.own.set("primitives", assembler.primitives.get())

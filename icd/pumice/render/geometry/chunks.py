@@ -1,0 +1,76 @@
+"""The first phase of a pass: threads take chunks of primitives, in order, and carry each from indices to bins."""
+
+from __future__ import annotations
+
+from pumice import jit
+from pumice.jit import I64, LANES, Fields, Value, Var, when
+from pumice.render import routines
+from pumice.render.jobs import workers
+from pumice.render.jobs.watchdog import alarm_raised
+from pumice.render.layouts import BIN, CHUNK, DRAW, PASS, STATE, STATISTICS, WORKER, WORKER_BYTES
+from pumice.render.views import allocate
+
+
+def _add_statistics(worker: Fields, state: Fields) -> None:
+    draw, primitives = DRAW.at(worker.draw), worker.primitives.zext(I64)
+    for name, amount in {
+        "vertices": jit.select(worker.first_primitive == 0, draw.count.zext(I64) * draw.instances.zext(I64), 0),
+        "primitives": primitives,
+        "shaded_vertices": worker.vertex_count.zext(I64),
+        "rasterized": jit.select(state.rasterizes != 0, primitives, 0),
+    }.items():
+        jit.atomic("add", STATISTICS.at(state.statistics).address_of(name), amount)
+
+
+def _process(worker: Fields, job: Fields, state: Fields) -> None:
+    jit.call(state.assemble, worker.pointer)
+    with when(state.statistics != 0, likely=False):
+        _add_statistics(worker, state)
+    with when(worker.primitives > 0):
+        size = ((worker.vertex_count + (LANES - 1)) & -LANES) * state.vertex_size
+        worker.set("vertices", allocate(worker, job.pointer, size, 16))
+        must_expand = jit.call(state.vertex, worker.pointer) != 0
+        with when((state.rasterizes != 0) & ~alarm_raised()):
+            with when(must_expand | (state.corners < 3) | (state.polygon_mode != 0)) as expanding:
+                jit.call(routines.EXPANSION(), worker.pointer)
+            with expanding.otherwise():
+                worker.set("viewport", 0)
+                worker.set("layer", 0)
+                jit.call(job.setup, worker.pointer, worker.primitives.zext(I64))
+
+
+def _find_draw(job: Fields, chunk: Value, number: Var) -> Fields:
+    """Move `number` on to the chunk's draw, by bisection. Each draw has a chunk, which bounds how far that can be."""
+    furthest = number.get() + (chunk - DRAW.element(job.draws, number.get()).first_chunk)
+    last = Var(jit.minimum(furthest, job.draw_count.zext(I64) - 1))
+    with jit.loop() as halving:
+        halving.break_if(number.get() >= last.get())
+        middle = (number.get() + last.get() + 1).lshr(1)
+        started = DRAW.element(job.draws, middle).first_chunk <= chunk
+        number.set(jit.select(started, middle, number.get()))
+        last.set(jit.select(started, last.get(), middle - 1))
+    return DRAW.element(job.draws, number.get())
+
+
+def generate() -> None:
+    with jit.function("main", 2) as (address, index):
+        job = PASS.at(address)
+        worker = WORKER.at(job.workers + index * WORKER_BYTES)
+        worker.set("job", address)
+        worker.set("bins", job.bins + index * (job.tiles_in_layer * job.layers).zext(I64) * BIN.size)
+        for field in ("free", "free_end"):
+            worker.set(field, 0)
+        worker.set("scanned_draw", -1)
+        number = Var(jit.const(I64, 0))
+        with jit.loop() as taking:
+            taking.break_if((jit.load_acquire(I64, job.address_of("allocated")) > job.budget) | alarm_raised())
+            chunk = jit.atomic("add", job.address_of("next_chunk"), jit.const(I64, 1))
+            with when(chunk >= job.chunk_count):
+                job.set("last_round", 1)
+                jit.ret()
+            workers.ask_for_help_if_slow()
+            draw = _find_draw(job, chunk, number)
+            first = (chunk - draw.first_chunk) * CHUNK
+            worker.assign(draw=draw.pointer, draw_number=number.get(), chunk=chunk, first_primitive=first)
+            worker.assign(primitives=jit.umin(draw.primitives - first, CHUNK))
+            _process(worker, job, STATE.at(draw.state))

@@ -1,0 +1,1 @@
+"""The second phase of a pass: from binned triangles to texels."""
