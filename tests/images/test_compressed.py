@@ -97,7 +97,7 @@ def test_astc_in_srgb():
     np.testing.assert_allclose(actual[:, 3], levels[:, 3], atol=1.01 / 255)
 
 
-@pytest.mark.parametrize("name", ["ETC2_R8G8B8A8_UNORM", "ASTC_5x5_UNORM"])
+@pytest.mark.parametrize("name", ["ETC2_R8G8B8A8_UNORM", "ASTC_5x5_UNORM", "ASTC_10x6_UNORM"])
 def test_an_image_that_ends_inside_its_blocks_is_sampled_and_blitted(gpu, name):
     texel, (width, height) = named(name), (23, 14)
     words = astc_blocks(named("ASTC_4x4_UNORM"), 400)[: np.prod(texel.blocks(width, height))]

@@ -112,6 +112,7 @@ def doubled(chroma, axis, first):
 
 
 LAYOUTS = {
+    "B8G8R8G8_422_UNORM": (8, lambda y, cb, cr: [np.dstack([np.dstack([cb, cr]).reshape(y.shape), y])]),
     "G8_B8R8_2PLANE_420_UNORM": (8, lambda y, cb, cr: [y, np.dstack([cb, cr])]),
     "G10X6_B10X6_R10X6_3PLANE_420_UNORM_3PACK16": (10, lambda *planes: [plane << 6 for plane in planes]),
 }

@@ -4,7 +4,7 @@ _VULKAN_1_0 = """
     robustBufferAccess fullDrawIndexUint32 imageCubeArray independentBlend sampleRateShading dualSrcBlend logicOp
     multiDrawIndirect drawIndirectFirstInstance depthClamp depthBiasClamp fillModeNonSolid depthBounds wideLines
     largePoints alphaToOne multiViewport samplerAnisotropy occlusionQueryPrecise
-    textureCompressionBC textureCompressionETC2
+    textureCompressionBC textureCompressionETC2 textureCompressionASTC_LDR
     pipelineStatisticsQuery inheritedQueries variableMultisampleRate vertexPipelineStoresAndAtomics
     fragmentStoresAndAtomics shaderImageGatherExtended shaderStorageImageExtendedFormats shaderStorageImageMultisample
     shaderStorageImageReadWithoutFormat shaderStorageImageWriteWithoutFormat shaderUniformBufferArrayDynamicIndexing

@@ -66,8 +66,6 @@ def image_features(vk_format: int, tiling: int) -> int:
     texel = formats.find(vk_format)
     if texel is None or texel.is_scaled or tiling not in (vk.IMAGE_TILING_OPTIMAL, vk.IMAGE_TILING_LINEAR):
         return 0
-    if texel.block != texel.block_height:  # transfers take every block to be square
-        return 0
     if is_convertible(texel):
         return _COPY | _CONVERT | (vk.FORMAT_FEATURE_2_DISJOINT_BIT if texel.planes > 1 else 0)
     if vk_format in WIDE_INTEGERS:
