@@ -70,7 +70,7 @@ def test_float_controls_order_the_zeros(unchecked, name, negative):
     assert np.signbit(with_float_controls(unchecked, [0.0, -0.0], 0, body)).tolist() == [negative] * 2
 
 
-def test_the_ballots_and_votes_of_opengl(unchecked):
+def test_the_ballots_and_votes_of_opengl():
     shader = """#version 450
         #extension GL_ARB_shader_ballot : require
         #extension GL_ARB_shader_group_vote : require
@@ -84,7 +84,8 @@ def test_the_ballots_and_votes_of_opengl(unchecked):
                 + 4 * uint(allInvocationsEqualARB(i > 5));
             results[i] = uvec4(ballotARB(i < 8), readFirstInvocationARB(i), readInvocationARB(i * i, 5), votes);
         }"""
-    assert unchecked.compute(shader, np.zeros((16, 4), np.uint32))[0][2:].tolist() == [[0xFC, 2, 25, 2]] * 14
+    with Gpu.with_extensions("EXT_shader_subgroup_ballot EXT_shader_subgroup_vote") as gpu:
+        assert gpu.compute(shader, np.zeros((16, 4), np.uint32))[0][2:].tolist() == [[0xFC, 2, 25, 2]] * 14
 
 
 def test_lanes_meet_again_at_each_merge_and_no_sooner(gpu):

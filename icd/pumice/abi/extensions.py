@@ -39,11 +39,11 @@ DEVICE = _names("""
     EXT_private_data EXT_shader_demote_to_helper_invocation EXT_subgroup_size_control EXT_texel_buffer_alignment
     EXT_tooling_info EXT_ycbcr_2plane_444_formats
 
-    KHR_shader_expect_assume KHR_shader_float_controls2
+    KHR_shader_expect_assume KHR_shader_float_controls2 KHR_shader_subgroup_rotate
 
     KHR_shader_maximal_reconvergence KHR_shader_quad_control KHR_shader_relaxed_extended_instruction
     KHR_shader_subgroup_uniform_control_flow KHR_workgroup_memory_explicit_layout EXT_shader_atomic_float
-    EXT_shader_atomic_float2 EXT_shader_image_atomic_int64
+    EXT_shader_atomic_float2 EXT_shader_image_atomic_int64 EXT_shader_subgroup_ballot EXT_shader_subgroup_vote
     EXT_border_color_swizzle EXT_custom_border_color EXT_image_2d_view_of_3d EXT_non_seamless_cube_map
     EXT_ycbcr_image_arrays
 

@@ -48,7 +48,7 @@ _EXTENSIONS = """
     customBorderColors customBorderColorWithoutFormat borderColorSwizzle borderColorSwizzleFromImage nonSeamlessCubeMap
     image2DViewOf3D sampler2DViewOf3D ycbcrImageArrays ycbcr2plane444Formats
 
-    shaderFloatControls2 shaderExpectAssume shaderImageInt64Atomics
+    shaderFloatControls2 shaderExpectAssume shaderSubgroupRotate shaderSubgroupRotateClustered shaderImageInt64Atomics
     shaderRelaxedExtendedInstruction shaderMaximalReconvergence shaderSubgroupUniformControlFlow shaderQuadControl
     workgroupMemoryExplicitLayout workgroupMemoryExplicitLayoutScalarBlockLayout
     workgroupMemoryExplicitLayout8BitAccess workgroupMemoryExplicitLayout16BitAccess

@@ -34,18 +34,22 @@ _PER_PIXEL: Final = frozenset(
 )
 _PER_SAMPLE: Final = (BuiltIn.SampleId, BuiltIn.SamplePosition)
 _IMAGES: Final = range(Op.ImageSampleImplicitLod, Op.ImageQuerySamples + 1)
-_SUBGROUPS: Final = range(Op.GroupNonUniformElect, Op.GroupNonUniformQuadSwap + 1)
 _INTERPOLATIONS: Final = range(GLSLstd450.InterpolateAtCentroid, GLSLstd450.InterpolateAtOffset + 1)
 Source = Callable[[FragmentStage], Value]
 
 
 def suits(program: Program, key: FragmentKey) -> bool:
     """Packing is illegal where a shader can tell which pixels share its vector, as those depend on the threads."""
-    if key.per_sample or program.has_effects or any(program.reads(builtin) for builtin in _PER_SAMPLE):
+    if (
+        key.per_sample
+        or program.has_effects
+        or program.uses_subgroups
+        or any(program.reads(builtin) for builtin in _PER_SAMPLE)
+    ):
         return False
     cost = 0
     for op, type_, _, args in program.body:
-        if op in _SUBGROUPS or (op == Op.ExtInst and args[1] in _INTERPOLATIONS):
+        if op == Op.ExtInst and args[1] in _INTERPOLATIONS:
             return False
         if op in _IMAGES or op == Op.LoopMerge:
             cost += _WORTHWHILE
