@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import Gpu, VkError, vk
+from harness import Gpu, VkError, struct, vk
 from pumice import settings
 from pumice.device import offer
 
@@ -43,6 +43,17 @@ def test_images_of_a_later_format_are_not_offered():
         assert gpu.vkGetPhysicalDeviceImageFormatProperties(*query).maxMipLevels
     with Gpu(device=False, env={"PUMICE_RELEASE": "0.1.0"}) as gpu, pytest.raises(VkError, match="FORMAT_NOT_SUP"):
         gpu.vkGetPhysicalDeviceImageFormatProperties(*query)
+
+
+def test_a_later_extension_or_feature_cannot_be_enabled():
+    with Gpu(direct=True, device=False, env={"PUMICE_RELEASE": "0.1.0"}) as gpu:
+        with pytest.raises(VkError, match="EXTENSION_NOT_PRESENT"):
+            gpu.create_device(["VK_EXT_custom_border_color"])
+        with pytest.raises(VkError, match="FEATURE_NOT_PRESENT"):
+            gpu.create_device(
+                features=[struct("VkPhysicalDeviceFeatures2", features={"textureCompressionETC2": 1})],
+                all_features=False,
+            )
 
 
 def test_an_unknown_release_is_refused_with_the_known_ones():

@@ -8,7 +8,7 @@ from pumice.abi.boundary import entry_point
 from pumice.abi.errors import LayerNotPresent
 from pumice.abi.handles import register_dispatchable, unregister
 from pumice.abi.structs import Pointer, enumerate_into, string, strings
-from pumice.device import offer, properties
+from pumice.device import offer
 from pumice.device.instance import Instance, instance_extensions
 from pumice.wsi import startup
 
@@ -40,7 +40,7 @@ def write_extensions(names: tuple[str, ...], layer: Pointer, count: Pointer, out
 
 @entry_point
 def vkEnumerateInstanceVersion(out: Pointer) -> None:
-    out[0] = properties.API_VERSION
+    out[0] = offer.before_an_instance().api_version
 
 
 @entry_point
@@ -50,8 +50,8 @@ def vkEnumerateInstanceLayerProperties(count: Pointer, out: Pointer) -> int:
 
 @entry_point
 def vkEnumerateInstanceExtensionProperties(layer: Pointer, count: Pointer, out: Pointer) -> int:
-    names = instance_extensions(not boundary.through_loader())
-    return write_extensions(offer.current().extensions_among(names), layer, count, out)
+    names = offer.before_an_instance().extensions_among(instance_extensions(not boundary.through_loader()))
+    return write_extensions(names, layer, count, out)
 
 
 @entry_point

@@ -4,7 +4,7 @@ from pumice.abi import native, vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.structs import Pointer, assign, chain, enumerate_into, ffi, member_names
 from pumice.api.instance import write_extensions
-from pumice.device import offer, properties
+from pumice.device import properties
 from pumice.device.instance import Instance, PhysicalDevice
 
 _QUEUE_FAMILY = {
@@ -39,7 +39,7 @@ def vkEnumeratePhysicalDeviceGroups(instance: Instance, count: Pointer, out: Poi
 
 @entry_point
 def vkEnumerateDeviceExtensionProperties(physical: PhysicalDevice, layer: Pointer, count: Pointer, out: Pointer) -> int:
-    return write_extensions(offer.current().extensions_among(physical.extensions), layer, count, out)
+    return write_extensions(physical.extensions, layer, count, out)
 
 
 @entry_point
@@ -54,8 +54,7 @@ def vkGetPhysicalDeviceToolProperties(physical: PhysicalDevice, count: Pointer, 
 
 @entry_point
 def vkGetPhysicalDeviceFeatures(physical: PhysicalDevice, out: Pointer) -> None:
-    offered = offer.current().features
-    assign(out, {name: name in offered for name in member_names(out)})
+    assign(out, {name: name in physical.offer.features for name in member_names(out)})
 
 
 @entry_point
@@ -67,20 +66,20 @@ def vkGetPhysicalDeviceFeatures2(physical: PhysicalDevice, out: Pointer) -> None
 @entry_point
 def vkGetPhysicalDeviceProperties(physical: PhysicalDevice, out: Pointer) -> None:
     _clear(out)
-    out.apiVersion = min(physical.api_version, offer.current().api_version)
+    out.apiVersion = physical.api_version
     out.driverVersion = properties.DRIVER_VERSION
     out.vendorID = properties.VENDOR_ID
     out.deviceID = properties.DEVICE_ID
     out.deviceType = vk.PHYSICAL_DEVICE_TYPE_CPU
     out.deviceName = properties.DEVICE_NAME.encode()
     out.pipelineCacheUUID = properties.PIPELINE_CACHE_UUID
-    out.limits = offer.current().limits
+    out.limits = physical.offer.limits
 
 
 @entry_point
 def vkGetPhysicalDeviceProperties2(physical: PhysicalDevice, out: Pointer) -> None:
     vkGetPhysicalDeviceProperties(physical, ffi.addressof(out.properties))
-    values = {**offer.current().extended, **properties.IDENTITY}
+    values = {**physical.offer.extended, **properties.IDENTITY}
     for struct in chain(out).values():
         _clear(struct, _HEADER_BYTES)
         assign(struct, {name: values[name] for name in member_names(struct) if name in values})

@@ -7,7 +7,6 @@ from pumice import log, settings
 from pumice.abi import host
 from pumice.abi.errors import DeviceLost, FeatureNotPresent
 from pumice.abi.handles import Object, register_dispatchable
-from pumice.device import features
 from pumice.device.instance import PhysicalDevice, require_extensions
 from pumice.device.queue import Queue
 from pumice.jit import Stored, lookup
@@ -30,7 +29,7 @@ class Device(Object):
         self.instance = physical_device.instance
         self.extensions = require_extensions(extensions, physical_device.extensions)
         self.features = frozenset(wanted)
-        if missing := self.features - features.SUPPORTED:
+        if missing := self.features - physical_device.offer.features:
             raise FeatureNotPresent(f"not supported: {', '.join(sorted(missing))}")
         self.on_lost: list[Callable[[], object]] = []
         self.on_destroy: list[Callable[[], object]] = []

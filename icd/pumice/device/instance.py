@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from pumice.abi import extensions, vk
 from pumice.abi.errors import ExtensionNotPresent
 from pumice.abi.handles import Object
-from pumice.device import properties
+from pumice.device import offer
 
 
 def instance_extensions(direct: bool) -> tuple[str, ...]:
@@ -21,7 +21,9 @@ def require_extensions(wanted: Iterable[str], offered: tuple[str, ...]) -> froze
 
 class Instance(Object):
     def __init__(self, wanted_extensions: Iterable[str], api_version: int, engine: str, direct: bool) -> None:
-        self.extensions = require_extensions(wanted_extensions, instance_extensions(direct))
+        self.extensions = require_extensions(
+            wanted_extensions, offer.current().extensions_among(instance_extensions(direct))
+        )
         self.api_version = api_version
         self.direct = direct
         self.physical_device = PhysicalDevice(self, engine)
@@ -36,10 +38,11 @@ class Instance(Object):
 class PhysicalDevice(Object):
     def __init__(self, instance: Instance, engine: str) -> None:
         self.instance = instance
-        self.api_version = properties.API_VERSION
-        self.extensions = extensions.DEVICE
+        self.offer = offer.current()
+        self.api_version = self.offer.api_version
+        self.extensions = self.offer.extensions_among(extensions.DEVICE)
         if engine == "wgpu-hal":
             # wgpu hides a device whose conformanceVersion is 0, which is the truth for Pumice. It asks only where
             # Vulkan 1.2 or VK_KHR_driver_properties is offered, and finds all else that it needs in the extensions.
-            self.api_version = vk.API_VERSION_1_1 | properties.API_VERSION & 0xFFF
-            self.extensions = tuple(name for name in extensions.DEVICE if name != "VK_KHR_driver_properties")
+            self.api_version = vk.API_VERSION_1_1 | self.api_version & 0xFFF
+            self.extensions = tuple(name for name in self.extensions if name != "VK_KHR_driver_properties")

@@ -12,6 +12,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from pumice import settings
+from pumice.abi import native
 from pumice.device import features, properties
 
 
@@ -61,3 +62,12 @@ def _of_release(release: str | None) -> Offer:
 
 def current() -> Offer:
     return _of_release(settings.current().release)
+
+
+def before_an_instance() -> Offer:
+    """The settings have not been read yet. A value that means nothing is left for `vkCreateInstance` to refuse."""
+    name = settings.variable_name("release")
+    try:
+        return _of_release(settings.parse({name: native.getenv(name)}.get).release)
+    except settings.SettingError:
+        return _of_release(None)
