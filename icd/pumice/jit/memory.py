@@ -60,7 +60,7 @@ def load_fixed(type_: Type, address: Value) -> Value:
     """
     builder = builders[-1]
     key = f"load {type_.text} {address.name}"
-    known = builder.shared.get(key)
+    known: Value | None = builder.shared.get(key)
     if known is not None and known.scope.open and not builder.detached:
         return known
     root, offset = address.plus or (address, 0)
