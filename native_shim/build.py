@@ -67,6 +67,14 @@ def _install(source: Path, folder: Path) -> None:
     Path(shutil.copy(source, folder / f"{source.name}.new")).replace(target)
 
 
+def _prebuild_routines(package: Path) -> None:
+    """The package does this itself, so it must be whole by now."""
+    path = os.pathsep.join(filter(None, [str(package.parent), os.environ.get("PYTHONPATH")]))
+    subprocess.run(
+        [sys.executable, "-BP", "-m", "pumice.api.prebuild"], env=os.environ | {"PYTHONPATH": path}, check=True
+    )
+
+
 def build(package: Path, *, editable: bool) -> None:
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         raise SystemExit("Building Pumice needs Python's headers: install python3-dev, or your system's equivalent.")
@@ -89,6 +97,7 @@ def build(package: Path, *, editable: bool) -> None:
         for library in folder.glob("lib*"):
             _install(library, package / "lib")
     _install(ROOT / "json" / "pumice_icd.json", package)
+    _prebuild_routines(package)
     if editable:
         (package / "lib" / "editable.cfg").write_bytes(b"environment = " + os.fsencode(sys.prefix) + b"\n")
 

@@ -192,6 +192,15 @@ def parse(getenv: Callable[[str], str | None], known: dict[tuple[str, str], obje
 
 
 _current: Settings | None = None
+_followers: list[Callable[[Settings], None]] = []
+
+
+def follow(follower: Callable[[Settings], None]) -> None:
+    """Have it called with the settings now, and whenever they are read again."""
+    follower(current())
+    _followers.append(follower)
+
+
 _known: dict[tuple[str, str], object] = {}
 
 
@@ -204,6 +213,8 @@ def reload(getenv: Callable[[str], str | None] = os.environ.get, *, keep_paths: 
     if not keep_paths:
         _known.clear()
     _current = parse(getenv, _known)
+    for follower in _followers:
+        follower(_current)
     return _current
 
 

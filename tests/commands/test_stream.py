@@ -43,7 +43,7 @@ class Counter:
 
 def test_no_command_is_python():
     recorded = [name for name in registry.COMMANDS if name.startswith("vkCmd")]
-    in_python = {name for name in recorded if discovery.implementation(name) and name not in boundary._native}
+    in_python = {name for name in recorded if discovery.implementation(name) and not boundary.is_native(name)}
     assert {discovery.modules_by_command()[name] for name in in_python} <= {"pumice.api.unsupported"}
 
 

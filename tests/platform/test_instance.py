@@ -39,7 +39,7 @@ def test_every_advertised_command_is_implemented():
     assert commands - set(discovery.modules_by_command()) == set()
     for name in commands:
         function = discovery.implementation(name)
-        if name in boundary._native:
+        if boundary.is_native(name):
             assert function() != 0, name
         else:
             assert function.__code__.co_argcount == len(registry.COMMANDS[name][3]), name

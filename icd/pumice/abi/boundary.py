@@ -62,6 +62,11 @@ def native_entry_point(find: Callable[[], int]) -> Callable[[], int]:
     return find
 
 
+def is_native(name: str) -> bool:
+    """Whether a command, whose module has been imported, is machine code."""
+    return name in _native
+
+
 def observe(observer: Observer | None) -> None:
     global _observer
     with _binding:

@@ -12,6 +12,7 @@ from pumice.device.queue import Queue
 from pumice.jit import Stored, lookup
 from pumice.render.jobs import watchdog, workers
 from pumice.render.passes import Target
+from pumice.stream.rendering import DUMPS
 from pumice.stream.waiting import DISPATCHABLE, FOREVER
 
 _EXIT_GRACE = 2.0  # seconds that work in flight may still take when the process exits
@@ -33,11 +34,6 @@ class Device(Object):
             raise FeatureNotPresent(f"not supported: {', '.join(sorted(missing))}")
         self.on_lost: list[Callable[[], object]] = []
         self.on_destroy: list[Callable[[], object]] = []
-        self._attachment_folder = settings.current().attachments
-        lookup.retarget(settings.current().cpu)
-        workers.configure(settings.current().threads)
-        if settings.current().profile:
-            watchdog.profile()
         self.queue = Queue(self)
         for each in (self, self.queue):
             Stored(DISPATCHABLE, register_dispatchable(each))["queue"] = self.queue.record.pointer
@@ -75,8 +71,8 @@ class Device(Object):
     def dump_attachments(self, targets: Sequence[Target], layers: Sequence[int]) -> None:
         from pumice.device import attachment_dump  # which needs numpy and Pillow
 
-        if self._attachment_folder:
-            attachment_dump.write(self._attachment_folder, targets, layers)
+        if folder := settings.current().attachments:
+            attachment_dump.write(folder, targets, layers)
 
     def destroy(self) -> None:
         self.queue.stop()
@@ -84,6 +80,15 @@ class Device(Object):
             self.on_destroy.pop()()
         if self in _live:
             _live.remove(self)
+
+
+def _follow(chosen: settings.Settings) -> None:
+    """Generated code has its own copies of the settings that it needs."""
+    lookup.retarget(chosen.cpu)
+    workers.configure(chosen.threads)
+    DUMPS["wanted"] = bool(chosen.attachments)
+    if chosen.profile:
+        watchdog.profile()
 
 
 def _come_to_rest() -> bool:
@@ -102,5 +107,6 @@ def _forget_inherited_devices() -> None:
         queue.forget_thread()
 
 
+settings.follow(_follow)
 host.before_exit(_come_to_rest)
 os.register_at_fork(after_in_child=_forget_inherited_devices)

@@ -40,12 +40,10 @@ class Sync(Protocol):
 class Queue(Object):
     def __init__(self, device: Owner) -> None:
         self.device = device
-        chosen = settings.current()
-        self.record = Stored.new(waiting.QUEUE, patience=int(min(chosen.timeout * 1e9, 1 << 62)))
+        self.record = Stored.new(waiting.QUEUE, patience=int(min(settings.current().timeout * 1e9, 1 << 62)))
         self.record["interrupted"] = host.interruption_check()
         self.execution = self.record.part("execution")
         self.execution["queue"] = self.record.pointer
-        self.execution["dumps"] = bool(chosen.attachments)
         self._work: deque[Sequence[Callable[[], object]]] = deque()
         self._lock = _thread.RLock()
         self._thread: native.Thread | None = None

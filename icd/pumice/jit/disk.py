@@ -41,37 +41,45 @@ def _contents(path: str) -> bytes:
         return file.read()
 
 
-def _find_version(folder: str) -> bytes:
+def _find_version(folder: str | None) -> bytes:
     """Reading every source would delay each first frame, so the last few answers are kept, by the files' stamps."""
-    llvmlite = PathFinder.find_spec("llvmlite")
     paths = list(_sources(os.path.dirname(pumice.__file__)))
-    if llvmlite and llvmlite.origin:
-        paths.append(f"{os.path.dirname(llvmlite.origin)}/_version.py")
+    if not folder:
+        return digest(b"".join(map(_contents, paths)))
     stamps = [(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns) for stat in map(os.stat, paths)]
     stamp, notes = digest(marshal.dumps((paths, stamps), 2)), os.path.join(folder, _VERSIONS)
     known = _read(notes) or b""
     if stamp in known:
         return known.partition(stamp)[2][:_CHECKSUM]
-    version = digest(b"".join(map(_contents, paths)))
+    version = _find_version(None)
     _write(notes, (stamp + version + known)[: 2 * _CHECKSUM * _VERSIONS_KEPT])
     return version
 
 
 @cache
-def _version(folder: str) -> bytes | None:
-    """Changes whenever the code that generates code does, and not with where or when it was installed."""
+def _versions(folder: str | None) -> tuple[bytes, bytes] | None:
+    """Of the driver's sources, and of llvmlite."""
     try:
-        return _find_version(folder)
+        llvmlite = PathFinder.find_spec("llvmlite")
+        own = _contents(f"{os.path.dirname(llvmlite.origin)}/_version.py") if llvmlite and llvmlite.origin else b""
+        return _find_version(folder), digest(own)
     except OSError as error:
         log.info(f"the code cache is off, since {error.filename} cannot be read")
         return None
 
 
+def sources_version() -> bytes | None:
+    """Changes whenever the code that generates code does, and not with where or when it was installed."""
+    versions = _versions(settings.current().cache)
+    return versions[0] if versions else None
+
+
 def _path(key: str) -> str | None:
     folder = settings.current().cache
-    if not (folder and (version := _version(folder))):
+    if not (folder and (versions := _versions(folder))):
         return None
-    return os.path.join(folder, digest(version + f"{marshal.version} {cpu.identity()} {key}".encode()).hex() + _SUFFIX)
+    name = digest(b"".join(versions) + f"{marshal.version} {cpu.identity()} {key}".encode())
+    return os.path.join(folder, name.hex() + _SUFFIX)
 
 
 def _seal(path: str, payload: bytes) -> bytes:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Final
 
 from pumice.abi import native
-from pumice.jit import control, routines
+from pumice.jit import control, prebuilt, routines
 from pumice.jit.memory import stack, store
 from pumice.jit.record import Fields, Record, Stored
 from pumice.jit.types import I64, Type
@@ -17,6 +17,8 @@ from pumice.jit.value import Value, const
 
 Argument = Value | Fields | int
 _WORD: Final = I64.size
+
+subroutines: Final[list[Subroutine]] = []
 
 
 def _as_value(argument: Argument, type_: Type = I64) -> Value:
@@ -26,7 +28,7 @@ def _as_value(argument: Argument, type_: Type = I64) -> Value:
 
 
 class Subroutine:
-    """A routine with no key. It is compiled once, when the first routine that calls it is loaded."""
+    """A routine with no key. It is loaded with the first routine that calls it."""
 
     def __init__(self, body: Callable[..., Value | None], parameters: tuple[Type | Record, ...]) -> None:
         self._body = body
@@ -34,6 +36,7 @@ class Subroutine:
         self._types = [I64 if isinstance(each, Record) else each for each in parameters]
         self._name = f"{body.__module__}.{body.__name__}"
         self._routine: routines.Routine | None = None
+        subroutines.append(self)
 
     def _generate(self) -> None:
         with control.function("main", self._types) as values:
@@ -45,7 +48,7 @@ class Subroutine:
     def load(self) -> routines.Routine:
         """The code, for Python to call."""
         if self._routine is None:
-            self._routine = routines.routine(self._name.removeprefix("pumice."), (), self._generate).pin()
+            self._routine = prebuilt.routine(self._name.removeprefix("pumice."), self._generate)
         return self._routine
 
     @property

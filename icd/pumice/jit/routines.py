@@ -98,7 +98,7 @@ def routine(kind: str, key: object, generate: Callable[[], Any]) -> Routine:
             name = f"{kind}-{disk.digest(text.encode()).hex()[:8]}"
             payload = None if settings.current().dump else disk.read(text)
             if payload is None:
-                payload = _compile(name, generate)
+                payload = compile_payload(name, generate)
                 disk.write(text, payload)
             found = _loaded[kind, key, target] = Routine(name, *marshal.loads(payload))
             _recent.append(found)
@@ -116,7 +116,7 @@ def remembered(kind: str, key: object, find: Callable[[], Any]) -> Any:
     return marshal.loads(payload)
 
 
-def _compile(name: str, generate: Callable[[], Any]) -> bytes:
+def compile_payload(name: str, generate: Callable[[], Any]) -> bytes:
     from pumice.jit import backend, linker
 
     options = settings.current()

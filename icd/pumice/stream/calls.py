@@ -8,7 +8,7 @@ from typing import Final
 from pumice import formats, jit
 from pumice.abi import boundary, native, vk
 from pumice.abi.errors import VulkanError
-from pumice.jit import I32, I64, Value, when
+from pumice.jit import I32, I64, Value, prebuilt, when
 from pumice.stream import handles
 from pumice.stream.arguments import entry_function
 from pumice.stream.handles import Kind, Live
@@ -85,7 +85,7 @@ class Call:
 
 def entry_point_of(command: str, generate: Callable[[], object], kind: str = "") -> Callable[[], int]:
     def find() -> int:
-        return jit.routine(kind or command, (), generate).pin().address
+        return prebuilt.routine(kind or command, generate).address
 
     find.__name__ = command
     return boundary.native_entry_point(find)

@@ -26,7 +26,6 @@ EXECUTION: Final = Record(
     queue=I64,
     device=I64,  # its handle
     lost=I32,
-    dumps=I32,  # whether attachments are written to files
     # Copies of the bound state that the last draw saw, or 0 where it has changed since:
     state=I64,
     streams=I64,

@@ -21,6 +21,8 @@ ALL_VIEWS: Final = -1
 # Its ATTACHMENT_INFOs follow.
 RENDERING_INFO: Final = Record(area=(I32, 4), layers=I32, view_mask=I32, flags=I32, attachment_count=I32)
 
+DUMPS: Final = jit.Shared(__name__, "DUMPS", Record(wanted=I32))  # of attachments, to files
+
 _LINE: Final = 64
 _ROOM_FOR_A_DRAW: Final = 4096
 _TEXEL_SIZES: Final = sum(1 << size for size in (1, 2, 4, 8, 16))
@@ -65,7 +67,7 @@ def flush(execution: Fields, last: Value) -> None:
         request.assign(last=last, samples=jit.umax(request.samples, 1))
         _run_each_view(request, execution.view_mask, 0)
         request.set("first", 0)
-        with when((last != 0) & (execution.dumps != 0) & (execution.lost == 0), likely=False):
+        with when((last != 0) & (DUMPS().wanted != 0) & (execution.lost == 0), likely=False):
             _dump(execution)
     following = jit.Var(execution.ended_queries)
     with jit.loop() as ending:
@@ -124,7 +126,7 @@ def _attach(call: Call, execution: Fields, info: Fields) -> None:
     with when(plane.format != 0):  # a depth image is often given for the stencil too
         attachment = execution.part("attachments", request.attachment_count)
         attachment.assign(plane=plane, slot=info.slot, slot_offset=layouts.slot_offset(info.slot), resolve=0)
-        attachment.assign(words=(plane.texel_size + 3).udiv(4), stores=info.stores | execution.dumps)
+        attachment.assign(words=(plane.texel_size + 3).udiv(4), stores=info.stores | DUMPS().wanted)
         attachment.assign(
             read=routines.SWIZZLE(plane.texel_size, False), write=routines.SWIZZLE(plane.texel_size, True)
         )
