@@ -69,10 +69,8 @@ def _install(source: Path, folder: Path) -> None:
 
 def _prebuild_routines(package: Path) -> None:
     """The package does this itself, so it must be whole by now."""
-    path = os.pathsep.join(filter(None, [str(package.parent), os.environ.get("PYTHONPATH")]))
-    subprocess.run(
-        [sys.executable, "-BP", "-m", "pumice.api.prebuild"], env=os.environ | {"PYTHONPATH": path}, check=True
-    )
+    script = "import sys; sys.path.insert(0, sys.argv[1]); from pumice.api import prebuild; prebuild.main()"
+    subprocess.run([sys.executable, "-B", "-c", script, package.parent], check=True)
 
 
 def build(package: Path, *, editable: bool) -> None:

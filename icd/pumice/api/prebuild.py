@@ -1,4 +1,4 @@
-"""Compiles every generated entry point and subroutine into the package. Its build runs this module."""
+"""Compiles every generated entry point and subroutine into the package. Its build calls `main`."""
 
 from pumice import settings
 from pumice.abi import boundary, discovery
@@ -13,6 +13,6 @@ def _load_all() -> None:
         each.load()
 
 
-if __name__ == "__main__":
+def main() -> None:
     settings.reload({"PUMICE_CPU": prebuilt.CPU}.get)
     prebuilt.build(_load_all)
