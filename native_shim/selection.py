@@ -1,6 +1,7 @@
 """The part of the Vulkan registry that Pumice binds, with every command given a slot in the dispatch table."""
 
 import hashlib
+import re
 import runpy
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,7 +73,7 @@ class Selection:
         self.aliases: dict[str, str] = {}
         self.commands: dict[str, Command] = {}
         for command in self.registry.commands.values():
-            if providers := self._bound(command.definingRequirements):
+            if providers := self._providers(command):
                 self.providers[command.name] = providers
                 if command.alias:
                     self.aliases[command.name] = command.alias
@@ -86,7 +87,17 @@ class Selection:
         self.fingerprint = int(digest.hexdigest()[:15], 16)
 
     def _bound(self, providers: Any) -> tuple[str, ...]:
-        return tuple(name for name in providers if name in self.extensions or name.startswith("VK_VERSION_"))
+        return tuple(filter(self._is_offered, providers))
+
+    def _is_offered(self, name: str) -> bool:
+        return name in self.extensions or name.startswith("VK_VERSION_")
+
+    def _providers(self, command: Any) -> tuple[str, ...]:
+        """An extension may have a command only together with another."""
+        needs = command.definingRequirements
+        return tuple(
+            name for name in self._bound(needs) if not needs[name] or self._bound(re.findall(r"\w+", needs[name]))
+        )
 
     def _add(self, command: Any) -> None:
         if command.name in self.commands:

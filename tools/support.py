@@ -28,8 +28,8 @@ Generated from the driver's own answers by `make support`.
 graphics, compute and transfer, and one memory type, which is device-local, host-visible, coherent and cached. It is not
 certified by Khronos: `conformanceVersion`, `vendorID` and `driverID` are 0.
 
-Vulkan 1.4, transform feedback, ray tracing, mesh shaders, video, Wayland surfaces, HDR ASTC and the import or
-export of memory, fences and semaphores are missing, as is whatever else this page does not list.
+Vulkan 1.4, transform feedback, ray tracing, mesh shaders, video, Wayland surfaces, HDR ASTC, dma-bufs and sync
+fds are missing, as is whatever else this page does not list.
 """
 _FORMAT_COLUMNS = {
     "Sample": ("optimalTilingFeatures", vk.FORMAT_FEATURE_SAMPLED_IMAGE_BIT),
@@ -43,7 +43,11 @@ _FORMAT_COLUMNS = {
     "Vertex": ("bufferFeatures", vk.FORMAT_FEATURE_VERTEX_BUFFER_BIT),
 }
 _TYPES = {name: kind for kind, name in registry.STRUCT_NAMES.items()}
-_NOT_IN_CHAINS = {"VkPhysicalDeviceGroupProperties", "VkPhysicalDeviceToolProperties"}
+_NOT_IN_CHAINS = {
+    *(f"VkPhysicalDevice{name}Properties" for name in ("Group", "Tool")),
+    *(f"VkPhysicalDeviceLayeredApi{name}PropertiesKHR" for name in ("", "Vulkan")),
+    "VkPhysicalDeviceMemoryBudgetPropertiesEXT",
+}
 _IDENTITY = re.compile("driver|conformance|.*UID$")
 
 

@@ -69,6 +69,10 @@ class OutOfPoolMemory(VulkanError):
     result = vk.ERROR_OUT_OF_POOL_MEMORY
 
 
+class InvalidExternalHandle(VulkanError):
+    result = vk.ERROR_INVALID_EXTERNAL_HANDLE
+
+
 class SurfaceLost(VulkanError):
     result = vk.ERROR_SURFACE_LOST_KHR
 

@@ -40,6 +40,8 @@ DEVICE = _names("""
     EXT_tooling_info EXT_ycbcr_2plane_444_formats
 
     KHR_shader_expect_assume KHR_shader_float_controls2 KHR_shader_subgroup_rotate
+    KHR_global_priority KHR_load_store_op_none KHR_maintenance6 KHR_map_memory2 EXT_global_priority
+    EXT_global_priority_query EXT_host_image_copy EXT_load_store_op_none EXT_pipeline_protected_access
 
     KHR_shader_maximal_reconvergence KHR_shader_quad_control KHR_shader_relaxed_extended_instruction
     KHR_shader_subgroup_uniform_control_flow KHR_workgroup_memory_explicit_layout EXT_shader_atomic_float
@@ -49,6 +51,14 @@ DEVICE = _names("""
 
     KHR_push_descriptor EXT_robustness2
 
+    EXT_conditional_rendering EXT_multi_draw EXT_mutable_descriptor_type VALVE_mutable_descriptor_type
+    EXT_nested_command_buffer KHR_maintenance7 KHR_calibrated_timestamps EXT_calibrated_timestamps
+    EXT_memory_budget EXT_memory_priority EXT_pageable_device_local_memory EXT_image_sliced_view_of_3d
+
+    KHR_external_fence_fd KHR_external_memory_fd KHR_external_semaphore_fd EXT_external_memory_host
+    EXT_queue_family_foreign
+
+    KHR_incremental_present
     KHR_swapchain KHR_swapchain_mutable_format KHR_display_swapchain KHR_present_id KHR_present_wait
     KHR_swapchain_maintenance1 EXT_swapchain_maintenance1 EXT_hdr_metadata
     EXT_full_screen_exclusive NV_acquire_winrt_display

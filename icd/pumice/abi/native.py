@@ -1,5 +1,6 @@
 """Native memory, code and threads, for the layers that work with plain integer addresses."""
 
+import errno
 import os
 import weakref
 from collections import deque
@@ -14,11 +15,12 @@ ffi: Any = _ffi.ffi
 lib: Any = _ffi.lib
 
 PROT_NONE, PROT_READ, PROT_WRITE, PROT_EXEC = 0, 1, 2, 4
-MADV_DONTNEED, MADV_HUGEPAGE = 4, 14
+MADV_WILLNEED, MADV_DONTNEED, MADV_HUGEPAGE = 3, 4, 14
 ALIGNMENT = 64
 SPARE_BYTES = 256  # so that generated code may load a whole vector at the very end of a block
 
 _MAP_PRIVATE_ANONYMOUS_NORESERVE = 0x02 | 0x20 | 0x4000
+_MAP_SHARED = 0x01
 _MAP_FAILED = (1 << 64) - 1
 _SMALLEST_MAPPING = 64 << 10
 _HUGE_PAGE = 2 << 20
@@ -60,9 +62,10 @@ def malloc_copy(data: bytes) -> int:
     return address
 
 
-def mmap(size: int, protection: int = PROT_READ | PROT_WRITE) -> int:
-    """Map zeroed pages that take no memory until they are touched."""
-    address = address_of(lib.mmap(ffi.NULL, size, protection, _MAP_PRIVATE_ANONYMOUS_NORESERVE, -1, 0))
+def mmap(size: int, protection: int = PROT_READ | PROT_WRITE, fd: int = -1) -> int:
+    """Map zeroed pages that take no memory until they are touched, or else share a file's."""
+    flags = _MAP_PRIVATE_ANONYMOUS_NORESERVE if fd < 0 else _MAP_SHARED
+    address = address_of(lib.mmap(ffi.NULL, size, protection, flags, fd, 0))
     if address == _MAP_FAILED:
         raise OutOfHostMemory(f"cannot map {size} bytes: {os.strerror(ffi.errno)}")
     return address
@@ -79,6 +82,12 @@ def mprotect(address: int, size: int, protection: int) -> None:
 
 def madvise(address: int, size: int, advice: int) -> None:
     lib.madvise(_cast(_BYTE_POINTER, address), size, advice)
+
+
+def is_mapped(address: int, size: int) -> bool:
+    """For a range that starts a page."""
+    failed = lib.madvise(_cast(_BYTE_POINTER, address), size, MADV_WILLNEED)
+    return not (failed and ffi.errno in (errno.ENOMEM, errno.EINVAL))
 
 
 class Block:

@@ -25,14 +25,14 @@ def find(head: Pointer, structure_type: int) -> Pointer:
     return None
 
 
-def chain(head: Pointer) -> dict[int, Pointer]:
-    """Every struct that Pumice knows in the pNext chain of `head`, by sType."""
-    found = {}
+def chain(head: Pointer) -> list[Pointer]:
+    """Every struct that Pumice knows in the pNext chain of `head`. One type may come twice, under two of its names."""
+    found = []
     link = head.pNext
     while link:
         base = ffi.cast(_BASE, link)
         if name := STRUCT_NAMES.get(base.sType):
-            found[base.sType] = ffi.cast(name + "*", link)
+            found.append(ffi.cast(name + "*", link))
         link = base.pNext
     return found
 

@@ -53,7 +53,7 @@ def vkCmdResetEvent(recording: Recording, event: Value, stages: Value) -> None:
 
 def _wait_events(recording: Recording, count: Value, events: CPointer) -> None:
     def run(execution: Fields, event: Fields) -> None:
-        waiting.block_until(waiting.QUEUE.at(execution.queue), lambda: waiting.has_reached(event, 1))
+        waiting.block_until(waiting.QUEUE.at(execution.queue), lambda: waiting.has_reached(event.payload, 1))
 
     recording.recorder.set("may_block", 1)
     _barrier(recording)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Final
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Final
 
 from pumice import jit
 from pumice.abi import vk
@@ -19,6 +21,7 @@ from pumice.stream.transfers import buffer_range
 _INDEX_SIZES: Final = {vk.INDEX_TYPE_UINT16: 2, vk.INDEX_TYPE_UINT32: 4}
 _LONGEST_STREAM: Final = 0x7FFFFFF0
 _SAME_STRIDE: Final = -1
+_STAGES_BY_BIND_POINT: Final = (~vk.SHADER_STAGE_COMPUTE_BIT, vk.SHADER_STAGE_COMPUTE_BIT)
 
 
 @command(Scope.ANYWHERE)
@@ -76,21 +79,34 @@ def vkCmdBindVertexBuffers(recording: Recording, first: Value, count: Value, *ar
     _bind_vertex_buffers(recording, first, count, *arrays)
 
 
-@command(Scope.ANYWHERE)
-def vkCmdBindIndexBuffer(recording: Recording, buffer: Value, offset: Value, index_type: Value) -> None:
+def _bind_index_buffer(recording: Recording, buffer: Value, offset: Value, length: Value, index_type: Value) -> None:
     size = jit.const(I32, 0)
     for type_, own in _INDEX_SIZES.items():
         size = jit.select(index_type == type_, own, size)
     recording.refuse_if(size == 0, "index type {} is not supported: 16- and 32-bit indices are", index_type)
-    _bind_stream(recording, jit.const(I32, INDEX_STREAM), buffer, offset, jit.const(I64, vk.WHOLE_SIZE), size)
+    _bind_stream(recording, jit.const(I32, INDEX_STREAM), buffer, offset, length, size)
 
 
 @command(Scope.ANYWHERE)
-def vkCmdPushConstants(
-    recording: Recording, layout: Value, stages: Value, offset: Value, size: Value, values: CPointer
-) -> None:
+def vkCmdBindIndexBuffer2(recording: Recording, buffer: Value, offset: Value, size: Value, index_type: Value) -> None:
+    _bind_index_buffer(recording, buffer, offset, size, index_type)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdBindIndexBuffer(recording: Recording, buffer: Value, offset: Value, index_type: Value) -> None:
+    _bind_index_buffer(recording, buffer, offset, jit.const(I64, vk.WHOLE_SIZE), index_type)
+
+
+@contextmanager
+def _each_bind_point(stages: Value) -> Iterator[Value]:
+    with jit.count(0, jit.const(I32, len(_STAGES_BY_BIND_POINT))) as bind_point:
+        with when(stages & jit.select(bind_point == 0, *_STAGES_BY_BIND_POINT) != 0):
+            yield bind_point
+
+
+def _push_constants(recording: Recording, stages: Value, offset: Value, size: Value, values: CPointer) -> None:
     def run(execution: Fields, stages: Value, offset: Value, size: Value, values: Value) -> None:
-        for bind_point, own in enumerate((~vk.SHADER_STAGE_COMPUTE_BIT, vk.SHADER_STAGE_COMPUTE_BIT)):
+        for bind_point, own in enumerate(_STAGES_BY_BIND_POINT):
             with when(stages & own != 0):
                 jit.copy(bindings(execution, bind_point).address_of("push", offset), values, size)
 
@@ -99,7 +115,18 @@ def vkCmdPushConstants(
 
 
 @command(Scope.ANYWHERE)
-def vkCmdBindDescriptorSets(
+def vkCmdPushConstants2(recording: Recording, info: CPointer) -> None:
+    _push_constants(recording, info.stageFlags, info.offset, info.size, info.pValues)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdPushConstants(
+    recording: Recording, layout: Value, stages: Value, offset: Value, size: Value, values: CPointer
+) -> None:
+    _push_constants(recording, stages, offset, size, values)
+
+
+def _bind_sets(
     recording: Recording,
     bind_point: Value,
     layout: Value,
@@ -124,6 +151,18 @@ def vkCmdBindDescriptorSets(
         recording.then(shift, bind_point & 1, start, offset_count, Bytes(offset_count * I32.size, offsets.address))
 
 
+@command(Scope.ANYWHERE)
+def vkCmdBindDescriptorSets2(recording: Recording, info: CPointer) -> None:
+    with _each_bind_point(info.stageFlags) as bind_point:
+        sets = (info.firstSet, info.descriptorSetCount, info.pDescriptorSets)
+        _bind_sets(recording, bind_point, info.layout, *sets, info.dynamicOffsetCount, info.pDynamicOffsets)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdBindDescriptorSets(recording: Recording, *arguments: Any) -> None:
+    _bind_sets(recording, *arguments)
+
+
 def _push_set(recording: Recording, bind_point: Value, handle: Value, number: Value) -> Fields:
     """Bind a copy of the pushed set, to be written to. It lies among the operations, so earlier ones keep their own."""
 
@@ -146,8 +185,7 @@ def _push_set(recording: Recording, bind_point: Value, handle: Value, number: Va
     return header
 
 
-@command(Scope.ANYWHERE)
-def vkCmdPushDescriptorSet(
+def _push_writes(
     recording: Recording, bind_point: Value, layout: Value, number: Value, count: Value, writes: CPointer
 ) -> None:
     header = _push_set(recording, bind_point, layout, number)
@@ -156,9 +194,27 @@ def vkCmdPushDescriptorSet(
 
 
 @command(Scope.ANYWHERE)
-def vkCmdPushDescriptorSetWithTemplate(
-    recording: Recording, handle: Value, layout: Value, number: Value, data: CPointer
-) -> None:
+def vkCmdPushDescriptorSet2(recording: Recording, info: CPointer) -> None:
+    with _each_bind_point(info.stageFlags) as bind_point:
+        _push_writes(recording, bind_point, info.layout, info.set, info.descriptorWriteCount, info.pDescriptorWrites)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdPushDescriptorSet(recording: Recording, *arguments: Any) -> None:
+    _push_writes(recording, *arguments)
+
+
+def _push_template(recording: Recording, handle: Value, layout: Value, number: Value, data: CPointer) -> None:
     template = recording.live(handles.TEMPLATE, handle)
     header = _push_set(recording, template.bind_point, layout, number)
     descriptors.apply_template(recording, header, template, data.address)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdPushDescriptorSetWithTemplate2(recording: Recording, info: CPointer) -> None:
+    _push_template(recording, info.descriptorUpdateTemplate, info.layout, info.set, info.pData)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdPushDescriptorSetWithTemplate(recording: Recording, *arguments: Any) -> None:
+    _push_template(recording, *arguments)

@@ -90,19 +90,22 @@ def vkEndCommandBuffer(call: Call, commands: Value) -> Value:
 
 @command(Scope.ANYWHERE)
 def vkCmdExecuteCommands(recording: Recording, count: Value, buffers: CPointer) -> None:
-    """The secondary buffers' operations are copied, and what the primary had bound is the same after them."""
+    """The secondary buffers' operations are copied, and what a primary had bound is the same after them."""
     recorder = recording.recorder
     with buffers.each(count) as handle:
         secondary = RECORDER.at(handle)
         recording.refuse_if(secondary.scope != Scope.ENDED, "command buffer {:#x} has not been ended", handle)
+        recording.refuse_if(secondary.is_secondary == 0, "command buffer {:#x} is no secondary one", handle)
         misplaced = (secondary.continues != 0) != (recorder.scope & Scope.INSIDE != 0)
         message = "command buffer {:#x} must have RENDER_PASS_CONTINUE if, and only if, it runs in a render pass"
         recording.refuse_if(misplaced, message, handle)
-    recording.then(execution.save_bound_state)
+    with when(recorder.is_secondary == 0):
+        recording.then(execution.save_bound_state)
     with buffers.each(count) as handle, execution.each_chunk(RECORDER.at(handle).first_chunk) as chunk:
         recorder.set("may_block", recorder.may_block | RECORDER.at(handle).may_block)
         jit.copy(recording.reserve(chunk.end - chunk.tail), chunk.tail, chunk.end - chunk.tail)
-    recording.then(execution.restore_bound_state)
+    with when(recorder.is_secondary == 0):
+        recording.then(execution.restore_bound_state)
 
 
 @needs_no_work

@@ -21,10 +21,10 @@ _ALL_PEER_FEATURES = (
 def _feature_structs(info: Pointer) -> Iterator[Pointer]:
     if info.pEnabledFeatures:
         yield info.pEnabledFeatures
-    for kind, struct in chain(info).items():
-        if kind == vk.STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2:
+    for struct in chain(info):
+        if struct.sType == vk.STRUCTURE_TYPE_PHYSICAL_DEVICE_FEATURES_2:
             yield ffi.addressof(struct.features)
-        elif "Features" in registry.STRUCT_NAMES[kind]:
+        elif "Features" in registry.STRUCT_NAMES[struct.sType]:
             yield struct
 
 

@@ -1,4 +1,4 @@
-"""Drawing and dispatching."""
+"""Drawing and dispatching, and the condition that may discard both."""
 
 from __future__ import annotations
 
@@ -26,6 +26,36 @@ def vkCmdDrawIndexed(
 ) -> None:
     recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
     recording.then(draw, count, instances, first, vertex_offset, first_instance, True, 0)
+
+
+@command(Scope.INSIDE)
+def vkCmdDrawMultiEXT(
+    recording: Recording, count: Value, draws: CPointer, instances: Value, first_instance: Value, stride: Value
+) -> None:
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
+    with jit.count(0, count) as index:
+        given = draws.moved_to(draws.address + index.zext(I64) * stride.zext(I64))
+        recording.then(draw, given.vertexCount, instances, given.firstVertex, 0, first_instance, False, index)
+
+
+@command(Scope.INSIDE)
+def vkCmdDrawMultiIndexedEXT(
+    recording: Recording,
+    count: Value,
+    draws: CPointer,
+    instances: Value,
+    first_instance: Value,
+    stride: Value,
+    common_offset: CPointer,
+) -> None:
+    recording.require_pipeline(vk.PIPELINE_BIND_POINT_GRAPHICS)
+    with jit.count(0, count) as index:
+        given, offset = draws.moved_to(draws.address + index.zext(I64) * stride.zext(I64)), Var(I32)
+        with when(common_offset.present) as common:
+            offset.set(common_offset[0])
+        with common.otherwise():
+            offset.set(given.vertexOffset)
+        recording.then(draw, given.indexCount, instances, given.firstIndex, offset.get(), first_instance, True, index)
 
 
 def _words(buffer: Fields, offset: Value, count: int) -> list[Value]:
@@ -88,7 +118,7 @@ def _dispatch(execution: Fields, *base_and_groups: Value | int) -> None:
     bound = execution.part("bound")
     job = DISPATCH.local(base=base_and_groups[:3], groups=base_and_groups[3:], pipeline=bound.compute_handle)
     job.set("bindings", bound.part("bindings", vk.PIPELINE_BIND_POINT_COMPUTE).pointer)
-    with when(bound.compute != 0):
+    with when((bound.compute != 0) & (execution.discarding == 0)):
         invocations = dispatch.run(execution.device, bound.compute, job)
         with when(execution.statistics != 0, likely=False):
             statistics = STATISTICS.at(execution.statistics)
@@ -114,3 +144,17 @@ def vkCmdDispatchIndirect(recording: Recording, buffer: Value, offset: Value) ->
 
     recording.require_pipeline(vk.PIPELINE_BIND_POINT_COMPUTE)
     recording.then(run, recording.live(handles.BUFFER, buffer), offset)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdBeginConditionalRenderingEXT(recording: Recording, info: CPointer) -> None:
+    def run(execution: Fields, buffer: Fields, offset: Value, inverted: Value) -> None:
+        execution.assign(discarding=(_words(buffer, offset, 1)[0] == 0) ^ inverted)
+
+    inverted = info.flags & vk.CONDITIONAL_RENDERING_INVERTED_BIT_EXT != 0
+    recording.then(run, recording.live(handles.BUFFER, info.buffer), info.offset, inverted)
+
+
+@command(Scope.ANYWHERE)
+def vkCmdEndConditionalRenderingEXT(recording: Recording) -> None:
+    recording.then(lambda execution: execution.set("discarding", 0))

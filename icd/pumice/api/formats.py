@@ -51,10 +51,13 @@ def vkGetPhysicalDeviceImageFormatProperties2(physical_device: PhysicalDevice, i
     usage = info.usage | (stencil.stencilUsage if stencil else 0)
     found = format_support.image_limits(info.format, info.type, info.tiling, usage, info.flags)
     external = find(info, vk.STRUCTURE_TYPE_PHYSICAL_DEVICE_EXTERNAL_IMAGE_FORMAT_INFO)
-    if external and external.handleType:
+    shared = physical_device.offer.memory_sharing(external.handleType if external else 0)
+    if external and external.handleType and not shared.features:
         found = None
     if sharing := find(out, vk.STRUCTURE_TYPE_EXTERNAL_IMAGE_FORMAT_PROPERTIES):
-        sharing.externalMemoryProperties = (0, 0, 0)
+        sharing.externalMemoryProperties = shared
+    if host_copy := find(out, vk.STRUCTURE_TYPE_HOST_IMAGE_COPY_DEVICE_PERFORMANCE_QUERY):
+        host_copy.optimalDeviceAccess = host_copy.identicalMemoryLayout = True
     if ycbcr := find(out, vk.STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_IMAGE_FORMAT_PROPERTIES):
         ycbcr.combinedImageSamplerDescriptorCount = 1
     return _write_limits(out.imageFormatProperties, found)

@@ -6,7 +6,7 @@ from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import objects, register, unregister
 from pumice.abi.structs import Pointer, find
-from pumice.api.memory import write_requirements, write_requirements2
+from pumice.api.memory import bind_each, padding, write_requirements, write_requirements2
 from pumice.device.device import Device
 from pumice.device.image import Image
 from pumice.device.memory import DeviceMemory
@@ -15,7 +15,7 @@ from pumice.device.views import BufferView, ImageView
 
 def _describe(info: Pointer) -> Image:
     extent = info.extent
-    return Image(
+    image = Image(
         info.format,
         (extent.width, extent.height, extent.depth),
         type=info.imageType,
@@ -26,6 +26,8 @@ def _describe(info: Pointer) -> Image:
         flags=info.flags,
         tiling=info.tiling,
     )
+    image.padding = padding(info, vk.STRUCTURE_TYPE_EXTERNAL_MEMORY_IMAGE_CREATE_INFO)
+    return image
 
 
 @entry_point
@@ -42,18 +44,20 @@ def vkDestroyImage(device: Device, image: Image | None, allocator: Pointer) -> N
 
 @entry_point
 def vkGetImageMemoryRequirements(device: Device, image: Image, out: Pointer) -> None:
-    write_requirements(out, image.size)
+    write_requirements(out, image.size + image.padding)
 
 
 @entry_point
 def vkGetImageMemoryRequirements2(device: Device, info: Pointer, out: Pointer) -> None:
     plane = find(info, vk.STRUCTURE_TYPE_IMAGE_PLANE_MEMORY_REQUIREMENTS_INFO)
-    write_requirements2(out, objects[info.image].size_of(plane.planeAspect if plane else 0))
+    image = objects[info.image]
+    write_requirements2(out, image.size_of(plane.planeAspect if plane else 0) + image.padding)
 
 
 @entry_point
 def vkGetDeviceImageMemoryRequirements(device: Device, info: Pointer, out: Pointer) -> None:
-    write_requirements2(out, _describe(info.pCreateInfo).size_of(info.planeAspect))
+    image = _describe(info.pCreateInfo)
+    write_requirements2(out, image.size_of(info.planeAspect) + image.padding)
 
 
 @entry_point
@@ -76,19 +80,21 @@ def vkBindImageMemory(device: Device, image: Image, memory: DeviceMemory, offset
     image.bind(memory, memory.address + offset, memory.size - offset)
 
 
+def _bind(info: Pointer) -> None:
+    image = objects[info.image]
+    alias = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR)
+    if alias and alias.swapchain:
+        original = objects[alias.swapchain].images[alias.imageIndex]
+        image.bind(original.memory, original.address, original.size)
+    else:
+        memory, offset = objects[info.memory], info.memoryOffset
+        plane = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO)
+        image.bind(memory, memory.address + offset, memory.size - offset, plane.planeAspect if plane else 0)
+
+
 @entry_point
 def vkBindImageMemory2(device: Device, count: int, infos: Pointer) -> None:
-    for index in range(count):
-        info = infos + index
-        image = objects[info.image]
-        alias = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_MEMORY_SWAPCHAIN_INFO_KHR)
-        if alias and alias.swapchain:
-            original = objects[alias.swapchain].images[alias.imageIndex]
-            image.bind(original.memory, original.address, original.size)
-        else:
-            memory, offset = objects[info.memory], info.memoryOffset
-            plane = find(info, vk.STRUCTURE_TYPE_BIND_IMAGE_PLANE_MEMORY_INFO)
-            image.bind(memory, memory.address + offset, memory.size - offset, plane.planeAspect if plane else 0)
+    bind_each(count, infos, _bind)
 
 
 @entry_point
@@ -102,9 +108,22 @@ def vkGetImageSubresourceLayout(device: Device, image: Image, subresource: Point
 
 
 @entry_point
+def vkGetImageSubresourceLayout2(device: Device, image: Image, subresource: Pointer, out: Pointer) -> None:
+    vkGetImageSubresourceLayout(device, image, subresource.imageSubresource, out.subresourceLayout)
+    if copied := find(out, vk.STRUCTURE_TYPE_SUBRESOURCE_HOST_MEMCPY_SIZE):
+        copied.size = out.subresourceLayout.size
+
+
+@entry_point
+def vkGetDeviceImageSubresourceLayout(device: Device, info: Pointer, out: Pointer) -> None:
+    vkGetImageSubresourceLayout2(device, _describe(info.pCreateInfo), info.pSubresource, out)
+
+
+@entry_point
 def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     part, components = info.subresourceRange, info.components
     converted = find(info, vk.STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_INFO)
+    sliced = find(info, vk.STRUCTURE_TYPE_IMAGE_VIEW_SLICED_CREATE_INFO_EXT)
     view = ImageView(
         objects[info.image],
         info.viewType,
@@ -116,6 +135,7 @@ def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Po
         layers=part.layerCount,
         swizzle=(components.r, components.g, components.b, components.a),
         conversion=objects[converted.conversion].conversion if converted else None,
+        slices=(sliced.sliceOffset, sliced.sliceCount) if sliced else None,
     )
     out[0] = register(view)
 

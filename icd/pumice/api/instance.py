@@ -15,8 +15,6 @@ from pumice.wsi import startup
 if TYPE_CHECKING:
     from pumice.device.device import Device
 
-_VERSIONS = frozenset(f"VK_VERSION_1_{minor}" for minor in range(4))
-
 _live: set[Instance] = set()
 
 
@@ -79,6 +77,11 @@ def vkDestroyInstance(instance: Instance | None, allocator: Pointer) -> None:
         instance.destroy()
 
 
+def _is_version_within(provider: str, version: int) -> bool:
+    minor = provider.removeprefix("VK_VERSION_1_")
+    return minor.isdigit() and vk.API_VERSION_1_0 | int(minor) << 12 <= version
+
+
 def _level(name: str) -> str | None:
     return registry.COMMANDS[registry.ALIASES.get(name, name)][1] if name in registry.PROVIDERS else None
 
@@ -93,8 +96,11 @@ def vkGetInstanceProcAddr(instance: Instance | None, text: Pointer) -> int:
         available = level == "global" or name == "vkGetInstanceProcAddr"
     else:
         # Commands of device extensions are handed out before any device exists.
+        physical = instance.physical_device
         available = level != "global" and any(
-            provider in _VERSIONS or provider in instance.extensions or provider in instance.physical_device.extensions
+            _is_version_within(provider, physical.offer.api_version)
+            or provider in instance.extensions
+            or provider in physical.extensions
             for provider in registry.PROVIDERS[name]
         )
     return boundary.function_pointer(name) if available else 0
@@ -104,7 +110,11 @@ def vkGetInstanceProcAddr(instance: Instance | None, text: Pointer) -> int:
 def vkGetDeviceProcAddr(device: "Device | None", text: Pointer) -> int:
     name = string(text)
     if device is not None and _level(name) == "device":
+        version = device.physical_device.offer.api_version
+        if "maintenance5" in device.features:  # without it, programs count on getting more than they asked for
+            version = min(version, device.instance.api_version)
+        enabled = device.extensions | device.instance.extensions
         for provider in registry.PROVIDERS[name]:
-            if provider in _VERSIONS or provider in device.extensions or provider in device.instance.extensions:
+            if _is_version_within(provider, version) or provider in enabled:
                 return boundary.function_pointer(name)
     return 0

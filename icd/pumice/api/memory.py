@@ -1,10 +1,13 @@
 """Device memory and buffers."""
 
-from pumice.abi import vk
+from collections.abc import Callable
+
+from pumice.abi import native, vk
 from pumice.abi.boundary import entry_point
-from pumice.abi.errors import MemoryMapFailed, Unsupported
+from pumice.abi.errors import MemoryMapFailed, Unsupported, VulkanError
 from pumice.abi.handles import objects, register, unregister
 from pumice.abi.structs import Pointer, ffi, find
+from pumice.api import external
 from pumice.device import limits
 from pumice.device.device import Device
 from pumice.device.memory import Buffer, DeviceMemory
@@ -27,11 +30,34 @@ def write_requirements2(out: Pointer, size: int) -> None:
         dedicated.prefersDedicatedAllocation = dedicated.requiresDedicatedAllocation = False
 
 
+def padding(info: Pointer, structure_type: int) -> int:
+    """What a resource needs after its end, to stand in for the spare bytes that the program's own memory lacks."""
+    shared = find(info, structure_type)
+    hosted = shared and shared.handleTypes & vk.EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
+    return native.SPARE_BYTES if hosted else 0
+
+
+def bind_each(count: int, infos: Pointer, bind: Callable[[Pointer], None]) -> None:
+    """One that fails does not keep the rest from being bound."""
+    errors = []
+    for index in range(count):
+        result = vk.SUCCESS
+        try:
+            bind(infos + index)
+        except VulkanError as error:
+            errors.append(error)
+            result = error.result
+        if status := find(infos + index, vk.STRUCTURE_TYPE_BIND_MEMORY_STATUS):
+            status.pResult[0] = result
+    if errors:
+        raise errors[0]
+
+
 @entry_point
 def vkAllocateMemory(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     if info.memoryTypeIndex:
         raise Unsupported(f"there is no memory type {info.memoryTypeIndex}")
-    out[0] = register(DeviceMemory(info.allocationSize))
+    out[0] = register(DeviceMemory(info.allocationSize, external.source_of_memory(info)))
 
 
 @entry_point
@@ -46,6 +72,21 @@ def vkMapMemory(device: Device, memory: DeviceMemory, offset: int, size: int, fl
     if offset + (0 if size == vk.WHOLE_SIZE else size) > memory.size:
         raise MemoryMapFailed(f"the range ends past the allocation's {memory.size} bytes")
     out[0] = ffi.cast("void *", memory.address + offset)
+
+
+@entry_point
+def vkMapMemory2(device: Device, info: Pointer, out: Pointer) -> None:
+    vkMapMemory(device, objects[info.memory], info.offset, info.size, info.flags, out)
+
+
+@needs_no_work
+def vkUnmapMemory2() -> None:
+    """Memory is always mapped."""
+
+
+@needs_no_work
+def vkSetDeviceMemoryPriorityEXT() -> None:
+    """There is one heap, so memory has nowhere to be moved to."""
 
 
 @needs_no_work
@@ -72,7 +113,9 @@ def vkGetDeviceMemoryCommitment(device: Device, memory: DeviceMemory, out: Point
 def vkCreateBuffer(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     if info.flags & _SPARSE:
         raise Unsupported("sparse buffers are not supported")
-    out[0] = register(Buffer(info.size, info.usage))
+    buffer = Buffer(info.size, info.usage)
+    buffer.padding = padding(info, vk.STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO)
+    out[0] = register(buffer)
 
 
 @entry_point
@@ -82,17 +125,19 @@ def vkDestroyBuffer(device: Device, buffer: Buffer | None, allocator: Pointer) -
 
 @entry_point
 def vkGetBufferMemoryRequirements(device: Device, buffer: Buffer, out: Pointer) -> None:
-    write_requirements(out, buffer.size)
+    write_requirements(out, buffer.size + buffer.padding)
 
 
 @entry_point
 def vkGetBufferMemoryRequirements2(device: Device, info: Pointer, out: Pointer) -> None:
-    write_requirements2(out, objects[info.buffer].size)
+    buffer = objects[info.buffer]
+    write_requirements2(out, buffer.size + buffer.padding)
 
 
 @entry_point
 def vkGetDeviceBufferMemoryRequirements(device: Device, info: Pointer, out: Pointer) -> None:
-    write_requirements2(out, info.pCreateInfo.size)
+    given = info.pCreateInfo
+    write_requirements2(out, given.size + padding(given, vk.STRUCTURE_TYPE_EXTERNAL_MEMORY_BUFFER_CREATE_INFO))
 
 
 @entry_point
@@ -102,8 +147,7 @@ def vkBindBufferMemory(device: Device, buffer: Buffer, memory: DeviceMemory, off
 
 @entry_point
 def vkBindBufferMemory2(device: Device, count: int, infos: Pointer) -> None:
-    for info in infos[0:count]:
-        objects[info.buffer].bind(objects[info.memory], info.memoryOffset)
+    bind_each(count, infos, lambda info: objects[info.buffer].bind(objects[info.memory], info.memoryOffset))
 
 
 @entry_point

@@ -1,8 +1,8 @@
-"""Queries of the physical device: features, properties, queue families, memory types and external handles."""
+"""Queries of the physical device: features, properties, queue families and memory types."""
 
 from pumice.abi import native, vk
 from pumice.abi.boundary import entry_point
-from pumice.abi.structs import Pointer, assign, chain, enumerate_into, ffi, member_names
+from pumice.abi.structs import Pointer, assign, chain, enumerate_into, ffi, find, member_names
 from pumice.api.instance import write_extensions
 from pumice.device import properties
 from pumice.device.instance import Instance, PhysicalDevice
@@ -19,11 +19,23 @@ _MEMORY_FLAGS = (
     | vk.MEMORY_PROPERTY_HOST_COHERENT_BIT
     | vk.MEMORY_PROPERTY_HOST_CACHED_BIT
 )
-_HEADER_BYTES = ffi.sizeof("VkBaseOutStructure")
+# The one queue runs alike at each.
+_PRIORITIES = [getattr(vk, f"QUEUE_GLOBAL_PRIORITY_{name}") for name in ("LOW", "MEDIUM", "HIGH", "REALTIME")]
 
 
-def _clear(struct: Pointer, start: int = 0) -> None:
-    native.fill(native.address_of(struct) + start, 0, ffi.sizeof(struct[0]) - start)
+def _clear(struct: Pointer) -> None:
+    """Pointers stay: they are the chain, and the program's own arrays."""
+    for name, field in ffi.typeof(struct).item.fields:
+        if name != "sType" and field.type.kind != "pointer":
+            native.fill(native.address_of(struct) + field.offset, 0, ffi.sizeof(field.type))
+
+
+def _write_copy_layouts(struct: Pointer, side: str, room: int) -> None:
+    """The struct has the whole count. With an array, it is to have the number written."""
+    if out := getattr(struct, f"pCopy{side}Layouts"):
+        count = min(room, getattr(struct, f"copy{side}LayoutCount"))
+        out[0:count] = properties.HOST_COPY_LAYOUTS[:count]
+        setattr(struct, f"copy{side}LayoutCount", count)
 
 
 @entry_point
@@ -59,7 +71,7 @@ def vkGetPhysicalDeviceFeatures(physical: PhysicalDevice, out: Pointer) -> None:
 
 @entry_point
 def vkGetPhysicalDeviceFeatures2(physical: PhysicalDevice, out: Pointer) -> None:
-    for struct in (ffi.addressof(out.features), *chain(out).values()):
+    for struct in (ffi.addressof(out.features), *chain(out)):
         vkGetPhysicalDeviceFeatures(physical, struct)
 
 
@@ -80,9 +92,15 @@ def vkGetPhysicalDeviceProperties(physical: PhysicalDevice, out: Pointer) -> Non
 def vkGetPhysicalDeviceProperties2(physical: PhysicalDevice, out: Pointer) -> None:
     vkGetPhysicalDeviceProperties(physical, ffi.addressof(out.properties))
     values = {**physical.offer.extended, **properties.IDENTITY}
-    for struct in chain(out).values():
-        _clear(struct, _HEADER_BYTES)
-        assign(struct, {name: values[name] for name in member_names(struct) if name in values})
+    for struct in chain(out):
+        names = member_names(struct)
+        rooms = {
+            side: getattr(struct, f"copy{side}LayoutCount") for side in ("Src", "Dst") if "pCopySrcLayouts" in names
+        }
+        _clear(struct)
+        assign(struct, {name: values[name] for name in names if name in values})
+        for side, room in rooms.items():
+            _write_copy_layouts(struct, side, room)
 
 
 @entry_point
@@ -93,6 +111,10 @@ def vkGetPhysicalDeviceQueueFamilyProperties(physical: PhysicalDevice, count: Po
 @entry_point
 def vkGetPhysicalDeviceQueueFamilyProperties2(physical: PhysicalDevice, count: Pointer, out: Pointer) -> None:
     enumerate_into(count, out, [{"queueFamilyProperties": _QUEUE_FAMILY}], assign)
+    if not (out and count[0]):
+        return
+    if global_ := find(out, vk.STRUCTURE_TYPE_QUEUE_FAMILY_GLOBAL_PRIORITY_PROPERTIES):
+        global_.priorityCount, global_.priorities = len(_PRIORITIES), _PRIORITIES
 
 
 @entry_point
@@ -106,22 +128,8 @@ def vkGetPhysicalDeviceMemoryProperties(physical: PhysicalDevice, out: Pointer) 
 @entry_point
 def vkGetPhysicalDeviceMemoryProperties2(physical: PhysicalDevice, out: Pointer) -> None:
     vkGetPhysicalDeviceMemoryProperties(physical, ffi.addressof(out.memoryProperties))
+    if budget := find(out, vk.STRUCTURE_TYPE_PHYSICAL_DEVICE_MEMORY_BUDGET_PROPERTIES_EXT):
+        from pumice.device.memory import DeviceMemory  # which needs the code generator
 
-
-# No external handle type can be imported or exported.
-
-
-@entry_point
-def vkGetPhysicalDeviceExternalBufferProperties(physical: PhysicalDevice, info: Pointer, out: Pointer) -> None:
-    _clear(out, _HEADER_BYTES)
-    out.externalMemoryProperties.compatibleHandleTypes = info.handleType  # required even so
-
-
-@entry_point
-def vkGetPhysicalDeviceExternalFenceProperties(physical: PhysicalDevice, info: Pointer, out: Pointer) -> None:
-    _clear(out, _HEADER_BYTES)
-
-
-@entry_point
-def vkGetPhysicalDeviceExternalSemaphoreProperties(physical: PhysicalDevice, info: Pointer, out: Pointer) -> None:
-    _clear(out, _HEADER_BYTES)
+        _clear(budget)
+        budget.heapBudget[0], budget.heapUsage[0] = properties.HEAP_SIZE, DeviceMemory.heap_used

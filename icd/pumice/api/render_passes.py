@@ -75,6 +75,11 @@ def vkGetRenderAreaGranularity(device: Device, render_pass: RenderPass, granular
 
 
 @entry_point
+def vkGetRenderingAreaGranularity(device: Device, info: Pointer, granularity: Pointer) -> None:
+    granularity.width = granularity.height = 1
+
+
+@entry_point
 def vkCreateFramebuffer(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     imageless = info.flags & vk.FRAMEBUFFER_CREATE_IMAGELESS_BIT
     views = [info.pAttachments[index] for index in range(0 if imageless else info.attachmentCount)]

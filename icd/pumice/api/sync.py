@@ -9,6 +9,7 @@ from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import objects, register, unregister
 from pumice.abi.structs import Pointer, find
+from pumice.api.external import is_exportable
 from pumice.device.device import Device
 from pumice.device.sync import Event, Fence, Semaphore
 from pumice.jit import I32, I64, Value, Var
@@ -30,7 +31,7 @@ def _wait(
     def ready() -> Value:
         reached = Var(jit.const(I32, 0))
         with jit.count(0, count) as index:
-            reached.add(has_reached(call.live(handles.SYNC, given[index]), value(index)).zext(I32))
+            reached.add(has_reached(call.live(handles.SYNC, given[index]).payload, value(index)).zext(I32))
         return (reached.get() == count) | ~for_all & (reached.get() != 0)
 
     return batches.host_wait(queue_of(device), ready, timeout)
@@ -38,7 +39,8 @@ def _wait(
 
 @entry_point
 def vkCreateFence(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    out[0] = register(Fence(device, bool(info.flags & vk.FENCE_CREATE_SIGNALED_BIT)))
+    exportable = is_exportable(info, vk.STRUCTURE_TYPE_EXPORT_FENCE_CREATE_INFO)
+    out[0] = register(Fence(device, bool(info.flags & vk.FENCE_CREATE_SIGNALED_BIT), exportable=exportable))
 
 
 @entry_point
@@ -48,13 +50,15 @@ def vkDestroyFence(device: Device, fence: Fence | None, allocator: Pointer) -> N
 
 @generated
 def vkResetFences(call: Call, device: Value, count: Value, fences: CPointer) -> None:
-    with fences.each(count) as fence:
-        call.live(handles.SYNC, fence).assign(value=0, promised=0)
+    with fences.each(count) as handle:
+        fence = call.live(handles.SYNC, handle)
+        fence.assign(payload=fence.permanent, promised=0)
+        jit.store_release(fence.permanent, jit.const(I64, 0))
 
 
 @generated
 def vkGetFenceStatus(call: Call, device: Value, fence: Value) -> Value:
-    return batches.polled(queue_of(device), has_reached(call.live(handles.SYNC, fence), 1))
+    return batches.polled(queue_of(device), has_reached(call.live(handles.SYNC, fence).payload, 1))
 
 
 @generated
@@ -68,7 +72,8 @@ def vkWaitForFences(
 def vkCreateSemaphore(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
     kind = find(info, vk.STRUCTURE_TYPE_SEMAPHORE_TYPE_CREATE_INFO)
     timeline = kind is not None and kind.semaphoreType == vk.SEMAPHORE_TYPE_TIMELINE
-    out[0] = register(Semaphore(device, kind.initialValue if timeline else 0, timeline))
+    exportable = is_exportable(info, vk.STRUCTURE_TYPE_EXPORT_SEMAPHORE_CREATE_INFO)
+    out[0] = register(Semaphore(device, kind.initialValue if timeline else 0, timeline, exportable=exportable))
 
 
 @entry_point
@@ -78,7 +83,7 @@ def vkDestroySemaphore(device: Device, semaphore: Semaphore | None, allocator: P
 
 @generated
 def vkGetSemaphoreCounterValue(call: Call, device: Value, semaphore: Value, out: CPointer) -> Value:
-    jit.store(out.address, jit.load_acquire(I64, call.live(handles.SYNC, semaphore).address_of("value")))
+    jit.store(out.address, jit.load_acquire(I64, call.live(handles.SYNC, semaphore).payload))
     result = batches.polled(queue_of(device), jit.const(jit.BOOL, 0))
     return jit.minimum(result, vk.SUCCESS)
 

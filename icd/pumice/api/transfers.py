@@ -1,4 +1,4 @@
-"""Copy and clear commands. A region has the same members in a command's first form and in its second."""
+"""Copies and clears, by the queue or the host. A region has the same members in each form of a command."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from pumice.jit import Value
 from pumice.render.transfer.plans import Point
 from pumice.stream import handles, transfers
 from pumice.stream.arguments import CPointer
+from pumice.stream.calls import Call, generated, needs_no_work
 from pumice.stream.handles import Live
 from pumice.stream.recording import Recording, Scope, command
-from pumice.stream.transfers import BufferRows, Layers
+from pumice.stream.transfers import Layers, Rows
 
 _transfer_command = command(Scope.OUTSIDE)
 _Regions = tuple[Value, CPointer]
@@ -27,6 +28,10 @@ def _point(offset: CPointer) -> Point:
 
 def _size(extent: CPointer) -> Point:
     return extent.width, extent.height, extent.depth
+
+
+def _place(image: Live, region: CPointer) -> tuple[Layers, Point, Point]:
+    return _layers(image, region.imageSubresource), _point(region.imageOffset), _size(region.imageExtent)
 
 
 def _regions(info: CPointer) -> _Regions:
@@ -62,9 +67,8 @@ def vkCmdUpdateBuffer(recording: Recording, buffer: Value, offset: Value, size: 
 def _copy_with_buffer(recording: Recording, buffer: Value, image: Value, given: _Regions, *, to_image: bool) -> None:
     own_buffer, own_image = recording.live(handles.BUFFER, buffer), recording.live(handles.IMAGE, image)
     with given[1].each(given[0]) as region:
-        rows = BufferRows(own_buffer, region.bufferOffset, region.bufferRowLength, region.bufferImageHeight)
-        place = _layers(own_image, region.imageSubresource), _point(region.imageOffset), _size(region.imageExtent)
-        transfers.copy_with_buffer(recording, rows, *place, to_image=to_image)
+        rows = Rows(own_buffer, region.bufferOffset, region.bufferRowLength, region.bufferImageHeight)
+        transfers.copy_with_rows(recording, rows, *_place(own_image, region), to_image=to_image)
 
 
 @_transfer_command
@@ -91,17 +95,40 @@ def vkCmdCopyImageToBuffer2(recording: Recording, info: CPointer) -> None:
     _copy_with_buffer(recording, info.dstBuffer, info.srcImage, _regions(info), to_image=False)
 
 
+def _copy_with_host(call: Call, handle: Value, info: CPointer, *, to_image: bool) -> None:
+    image, as_stored = call.live(handles.IMAGE, handle), info.flags & vk.HOST_IMAGE_COPY_MEMCPY_BIT != 0
+    with info.pRegions.each(info.regionCount) as region:
+        call.refuse_if(~region.pHostPointer.present, "a region's pHostPointer is NULL")
+        rows = Rows(None, region.pHostPointer.address, region.memoryRowLength, region.memoryImageHeight, as_stored)
+        transfers.copy_with_rows(call, rows, *_place(image, region), to_image=to_image)
+
+
+@generated
+def vkCopyMemoryToImage(call: Call, device: Value, info: CPointer) -> None:
+    _copy_with_host(call, info.dstImage, info, to_image=True)
+
+
+@generated
+def vkCopyImageToMemory(call: Call, device: Value, info: CPointer) -> None:
+    _copy_with_host(call, info.srcImage, info, to_image=False)
+
+
+@needs_no_work
+def vkTransitionImageLayout() -> None:
+    """An image's texels lie alike in every layout."""
+
+
 def _between_images(
-    recording: Recording,
-    record: Callable[[Recording, Layers, Point, Layers, Point, Point], None],
+    call: Call,
+    record: Callable[[Call, Layers, Point, Layers, Point, Point], None],
     source: Value,
     target: Value,
     given: _Regions,
 ) -> None:
-    from_, to = recording.live(handles.IMAGE, source), recording.live(handles.IMAGE, target)
+    from_, to = call.live(handles.IMAGE, source), call.live(handles.IMAGE, target)
     with given[1].each(given[0]) as region:
         start = _layers(from_, region.srcSubresource), _point(region.srcOffset)
-        record(recording, *start, _layers(to, region.dstSubresource), _point(region.dstOffset), _size(region.extent))
+        record(call, *start, _layers(to, region.dstSubresource), _point(region.dstOffset), _size(region.extent))
 
 
 @_transfer_command
@@ -114,6 +141,11 @@ def vkCmdCopyImage(
 @_transfer_command
 def vkCmdCopyImage2(recording: Recording, info: CPointer) -> None:
     _between_images(recording, transfers.copy_image, info.srcImage, info.dstImage, _regions(info))
+
+
+@generated
+def vkCopyImageToImage(call: Call, device: Value, info: CPointer) -> None:
+    _between_images(call, transfers.copy_image, info.srcImage, info.dstImage, _regions(info))
 
 
 @_transfer_command

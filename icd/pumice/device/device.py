@@ -11,6 +11,7 @@ from pumice.device.instance import PhysicalDevice, require_extensions
 from pumice.device.queue import Queue
 from pumice.jit import Stored, lookup
 from pumice.render.jobs import watchdog, workers
+from pumice.render.layouts import OFFERED
 from pumice.render.passes import Target
 from pumice.stream.rendering import DUMPS
 from pumice.stream.waiting import DISPATCHABLE, FOREVER
@@ -34,6 +35,7 @@ class Device(Object):
             raise FeatureNotPresent(f"not supported: {', '.join(sorted(missing))}")
         self.on_lost: list[Callable[[], object]] = []
         self.on_destroy: list[Callable[[], object]] = []
+        OFFERED["point_size"] = int(physical_device.offer.limits["pointSizeRange"][1])
         self.queue = Queue(self)
         for each in (self, self.queue):
             Stored(DISPATCHABLE, register_dispatchable(each))["queue"] = self.queue.record.pointer

@@ -53,10 +53,17 @@ _EXTENSIONS = """
     workgroupMemoryExplicitLayout workgroupMemoryExplicitLayoutScalarBlockLayout
     workgroupMemoryExplicitLayout8BitAccess workgroupMemoryExplicitLayout16BitAccess
 """
+_OBJECTS_AND_COMMANDS = """
+    globalPriorityQuery hostImageCopy maintenance6 maintenance7 pipelineProtectedAccess
+    pushDescriptor conditionalRendering inheritedConditionalRendering multiDraw mutableDescriptorType
+    nestedCommandBuffer nestedCommandBufferRendering nestedCommandBufferSimultaneousUse memoryPriority
+    pageableDeviceLocalMemory imageSlicedViewOf3D
+"""
 _FLOAT_ATOMICS = [
     f"shader{memory}Atomic{operation}"
     for memory in ("ImageFloat32", *(f"{kind}Float{bits}" for kind in ("Buffer", "Shared") for bits in (16, 32, 64)))
     for operation in ("s", "Add", "MinMax")
 ]
 
-SUPPORTED = frozenset((_VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS).split() + _FLOAT_ATOMICS)
+_LISTED = _VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS + _OBJECTS_AND_COMMANDS
+SUPPORTED = frozenset(_LISTED.split() + _FLOAT_ATOMICS)

@@ -42,6 +42,7 @@ class Level(NamedTuple):
 class Image(NativeObject):
     kind = handles.IMAGE
     record = Stored.new(IMAGE)  # until it is bound
+    padding = 0  # in its memory requirements
 
     def __init__(
         self,

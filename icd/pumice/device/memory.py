@@ -1,7 +1,10 @@
 """Device memory, which is host memory, and the buffers bound to it."""
 
-from pumice.abi import vk
-from pumice.abi.errors import OutOfDeviceMemory, OutOfHostMemory
+from collections.abc import Callable
+from typing import Protocol
+
+from pumice.abi import native, vk
+from pumice.abi.errors import InvalidExternalHandle, OutOfDeviceMemory, OutOfHostMemory
 from pumice.abi.handles import Object
 from pumice.abi.native import Block
 from pumice.device import limits, properties
@@ -16,18 +19,34 @@ def _check_size(what: str, size: int) -> None:
         raise OutOfDeviceMemory(f"{what} of {size} bytes is past the limit of {limits.MAX_ALLOCATION_SIZE}")
 
 
+class Pages(Protocol):
+    @property
+    def address(self) -> int: ...
+
+
+class HostPages:
+    """The program's own memory. Nothing is spare after it, so resources that may go there ask for more."""
+
+    def __init__(self, address: int, size: int) -> None:
+        if address % limits.HOST_POINTER_ALIGNMENT:
+            raise InvalidExternalHandle(f"pointer {address:#x} is no multiple of {limits.HOST_POINTER_ALIGNMENT}")
+        if not native.is_mapped(address, size):
+            raise InvalidExternalHandle(f"the {size} bytes at {address:#x} are not all mapped")
+        self.address = address
+
+
 class DeviceMemory(Object):
     """The pages stay mapped while anything refers to this object, so work in flight survives an early vkFreeMemory."""
 
     heap_used = 0
     _charged = 0
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, make: Callable[[int], Pages] = Block) -> None:
         _check_size("an allocation", size)
         if DeviceMemory.heap_used + size > properties.HEAP_SIZE:
             raise OutOfDeviceMemory(f"{size} more bytes do not fit in the heap of {properties.HEAP_SIZE}")
         try:
-            self.block = Block(size)
+            self.block = make(size)
         except OutOfHostMemory as error:
             raise OutOfDeviceMemory(error.message) from None
         self.address = self.block.address
@@ -44,6 +63,7 @@ class DeviceMemory(Object):
 
 class Buffer(NativeObject):
     kind = handles.BUFFER
+    padding = 0  # in its memory requirements
 
     def __init__(self, size: int, usage: int) -> None:
         _check_size("a buffer", size)

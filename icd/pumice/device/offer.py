@@ -12,7 +12,7 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from pumice import settings
-from pumice.abi import native
+from pumice.abi import native, vk
 from pumice.device import features, properties
 
 
@@ -22,6 +22,18 @@ class FormatFeatures(NamedTuple):
     linear: int = 0
     optimal: int = 0
     buffer: int = 0
+
+
+class Sharing(NamedTuple):
+    """A `VkExternalMemoryProperties`."""
+
+    features: int
+    exported_from_imported: int
+    compatible: int
+
+
+_FD, _HOST = vk.EXTERNAL_MEMORY_HANDLE_TYPE_OPAQUE_FD_BIT, vk.EXTERNAL_MEMORY_HANDLE_TYPE_HOST_ALLOCATION_BIT_EXT
+_IMPORT, _EXPORT = vk.EXTERNAL_MEMORY_FEATURE_IMPORTABLE_BIT, vk.EXTERNAL_MEMORY_FEATURE_EXPORTABLE_BIT
 
 
 class Offer(NamedTuple):
@@ -34,6 +46,16 @@ class Offer(NamedTuple):
 
     def extensions_among(self, names: tuple[str, ...]) -> tuple[str, ...]:
         return names if self.extensions is None else tuple(name for name in names if name in self.extensions)
+
+    def has(self, extension: str) -> bool:
+        return bool(self.extensions_among((extension,)))
+
+    def memory_sharing(self, handle_type: int) -> Sharing:
+        if handle_type == _FD and self.has("VK_KHR_external_memory_fd"):
+            return Sharing(_IMPORT | _EXPORT, _FD, _FD)
+        if handle_type == _HOST and self.has("VK_EXT_external_memory_host"):
+            return Sharing(_IMPORT, 0, _HOST)
+        return Sharing(0, 0, handle_type)  # a type is compatible with itself even so
 
     def format_features_among(self, vk_format: int, found: FormatFeatures) -> FormatFeatures:
         if self.formats is None:

@@ -14,7 +14,18 @@ _MAJOR, _MINOR, _PATCH = map(int, __version__.split(".")[:3])
 DRIVER_VERSION = _MAJOR << 22 | _MINOR << 12 | _PATCH
 PIPELINE_CACHE_UUID = f"pumice-{__version__}".encode().ljust(vk.UUID_SIZE, b"\0")[: vk.UUID_SIZE]
 HEAP_SIZE = max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), limits.MAX_ALLOCATION_SIZE)
+# An image's texels lie alike in every layout.
+HOST_COPY_LAYOUTS = (
+    *range(vk.IMAGE_LAYOUT_GENERAL, vk.IMAGE_LAYOUT_PREINITIALIZED + 1),
+    vk.IMAGE_LAYOUT_DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
+    vk.IMAGE_LAYOUT_DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
+    *range(vk.IMAGE_LAYOUT_DEPTH_ATTACHMENT_OPTIMAL, vk.IMAGE_LAYOUT_STENCIL_READ_ONLY_OPTIMAL + 1),
+    vk.IMAGE_LAYOUT_READ_ONLY_OPTIMAL,
+    vk.IMAGE_LAYOUT_ATTACHMENT_OPTIMAL,
+    vk.IMAGE_LAYOUT_PRESENT_SRC_KHR,
+)
 
+_TOTALS_OF_A_KIND = "TotalUniform TotalStorage UpdateAfterBindTotalUniform UpdateAfterBindTotalStorage"
 _UINT32_MAX = (1 << 32) - 1
 _STAGES = vk.SHADER_STAGE_VERTEX_BIT | vk.SHADER_STAGE_FRAGMENT_BIT | vk.SHADER_STAGE_COMPUTE_BIT
 _SUBGROUP_OPERATIONS = (
@@ -75,7 +86,7 @@ LIMITS: dict[str, object] = {
     "maxComputeWorkGroupSize": (limits.MAX_WORKGROUP_INVOCATIONS,) * 3,
     "subPixelPrecisionBits": limits.SUBPIXEL_BITS,
     "subTexelPrecisionBits": 8,
-    "mipmapPrecisionBits": 4,
+    "mipmapPrecisionBits": 6,
     "maxDrawIndexedIndexValue": _UINT32_MAX,
     "maxDrawIndirectCount": _UINT32_MAX,
     "maxSamplerLodBias": limits.MAX_SAMPLER_LOD_BIAS,
@@ -115,6 +126,7 @@ LIMITS: dict[str, object] = {
 IDENTITY: dict[str, object] = {
     "deviceUUID": b"Pumice CPU".ljust(vk.UUID_SIZE, b"\0"),
     "driverUUID": PIPELINE_CACHE_UUID,
+    "optimalTilingLayoutUUID": PIPELINE_CACHE_UUID,
     "driverName": b"Pumice",
     "driverInfo": f"Pumice {__version__}".encode(),
 }
@@ -143,6 +155,14 @@ EXTENDED: dict[str, object] = {
     "independentResolveNone": True,
     "independentResolve": True,
     **_each("filterMinmax{}", "SingleComponentFormats ImageComponentMapping", True),
+    **_each("{}", "blockTexelViewCompatibleMultipleLayers separateDepthStencilAttachmentAccess", True),
+    "maxCombinedImageSamplerDescriptorCount": 1,
+    **_each("maxDescriptorSet{}BuffersDynamic", _TOTALS_OF_A_KIND, limits.MAX_DYNAMIC_BUFFERS),
+    **_each("maxDescriptorSet{}BuffersDynamic", "Total UpdateAfterBindTotal", 2 * limits.MAX_DYNAMIC_BUFFERS),
+    **_each("copy{}LayoutCount", "Src Dst", len(HOST_COPY_LAYOUTS)),
+    "identicalMemoryTypeRequirements": True,
+    **_each("max{}", "MultiDrawCount CommandBufferNestingLevel", _UINT32_MAX),
+    "minImportedHostPointerAlignment": limits.HOST_POINTER_ALIGNMENT,
     "maxTimelineSemaphoreValueDifference": (1 << 64) - 1,
     "framebufferIntegerColorSampleCounts": limits.SAMPLE_COUNTS,
     "maxInlineUniformBlockSize": limits.MAX_INLINE_UNIFORM_BLOCK_SIZE,

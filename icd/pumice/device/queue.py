@@ -5,7 +5,7 @@ from __future__ import annotations
 import _thread
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Final, Protocol
 
 from pumice import log, settings
@@ -76,11 +76,16 @@ class Queue(Object):
         """Queue some Python work, as vkQueueSubmit does a command buffer."""
         self.device.check()
 
-        def steps(kind: Step, points: Sequence[tuple[Sync, int]]) -> list[bytes]:
-            for each, _ in points:
-                each.record["promised"] = kind is Step.SIGNAL
-            timed = [(each, value) for each, value in points if each is fence or each.record["is_timeline"]]
-            return [STEP.pack(kind=kind, target=each.record.pointer, value=value) for each, value in timed]
+        def steps(kind: Step, points: Sequence[tuple[Sync, int]]) -> Iterator[bytes]:
+            for each, value in points:
+                record, payload = each.record, each.record["payload"]
+                record["promised"] = kind is Step.SIGNAL
+                if each is fence or record["is_timeline"]:
+                    yield STEP.pack(kind=kind, target=payload, value=value)
+                elif payload != record.address_of("value"):
+                    yield STEP.pack(kind=Step.CONSUME if kind is Step.WAIT else kind, target=payload, value=1)
+                    if kind is Step.WAIT:
+                        record["payload"] = record["permanent"]
 
         ending = [*signals, (fence, 1)] if fence else signals
         listed = [*steps(Step.WAIT, waits), STEP.pack(kind=Step.CALL), *steps(Step.SIGNAL, ending)]

@@ -54,7 +54,9 @@ class ImageView(NativeObject):
         layers: int = vk.REMAINING_ARRAY_LAYERS,
         swizzle: tuple[int, ...] = (vk.COMPONENT_SWIZZLE_IDENTITY,) * 4,
         conversion: ycbcr.Conversion | None = None,
+        slices: tuple[int, int] | None = None,
     ) -> None:
+        """`slices` are the first and the count of those of a 3D view that a storage descriptor is to see."""
         self.image = image
         self.view_type = view_type
         self.format = format
@@ -83,21 +85,34 @@ class ImageView(NativeObject):
         self.address = self._record(aspect_of[0], state, (self.width, self.height), linked)
         attached = (0 if self._aspect in _DEPTH_STENCIL else self._aspect, *_DEPTH_STENCIL)
         planes = [self.plane(each).packed() if each in image.plane_formats else bytes(PLANE.size) for each in attached]
-        self.record = Stored.new(IMAGE_VIEW, sampled=self.address, planes=b"".join(planes))
+        stored = self.address
+        if slices and volume:
+            part = image.plane(self._aspect, first_level, slices[0], slices[1] or 1)
+            stored = self._record(self._aspect, state, (self.width, self.height), slices=(slices[0], part.layers))
+        self.record = Stored.new(IMAGE_VIEW, sampled=self.address, stored=stored, planes=b"".join(planes))
 
-    def _record(self, aspect: int, state: ViewState, size: tuple[int, int], parts: Sequence[int] = ()) -> int:
+    def _record(
+        self,
+        aspect: int,
+        state: ViewState,
+        size: tuple[int, int],
+        parts: Sequence[int] = (),
+        slices: tuple[int, int] | None = None,
+    ) -> int:
+        first, count = slices or (self.first_layer, self.layers)
         image, volume = self.image, self.view_type == vk.IMAGE_VIEW_TYPE_3D
-        chain = [image.level(aspect, self.first_level + level) for level in range(self.levels)]
-        sizes = [(max(size[0] >> level, 1), max(size[1] >> level, 1)) for level in range(self.levels)]
+        levels = range(1 if slices else self.levels)
+        chain = [image.level(aspect, self.first_level + level) for level in levels]
+        sizes = [(max(size[0] >> level, 1), max(size[1] >> level, 1)) for level in levels]
         record = records.VIEW.pack(
-            offsets=[level.offset + self.first_layer * level.sample_pitch * image.samples for level in chain],
+            offsets=[level.offset + first * level.sample_pitch * image.samples for level in chain],
             row_pitches=[level.row_pitch for level in chain],
             slice_pitches=[level.sample_pitch * image.samples for level in chain],
             key=records.views.key(state),
             address=image.address_of(aspect),
-            size=(*size, self.layers if volume else 1),
-            layers=1 if volume else self.layers,
-            levels=self.levels,
+            size=(*size, count if volume else 1),
+            layers=1 if volume else count,
+            levels=len(levels),
             samples=image.samples,
             sample_pitch=chain[0].sample_pitch,
             texel_size=formats.get(state.format).size,

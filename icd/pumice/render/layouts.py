@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final, TypeVar
 
-from pumice.jit import F32, I8, I32, I64, LANES, Record, Value
+from pumice.jit import F32, I8, I32, I64, LANES, Record, Shared, Value
 from pumice.render.plane import PLANE
 from pumice.shader.resources import MAX_PRIVATE_BYTES
 
@@ -17,6 +17,7 @@ BLOCKS: Final = 256  # in a tile
 VECTOR: Final = 4 * LANES  # bytes
 CHUNK: Final = 256  # primitives that a thread takes at a time
 MAX_SIDE: Final = 16384
+OFFERED: Final = Shared(__name__, "OFFERED", Record(point_size=I32))  # limits that differ between releases
 MAX_STREAMS: Final = 32
 MAX_VIEWPORTS: Final = 16
 MAX_COLORS: Final = 8

@@ -19,7 +19,6 @@ from pumice.jit.builder import MAX_STACK_BYTES
 from pumice.render.jobs import workers
 from pumice.stream import execution, handles, waiting
 from pumice.stream.calls import Call
-from pumice.stream.layouts import SYNC
 from pumice.stream.recording import RECORDER, Scope
 from pumice.stream.waiting import QUEUE, Rest
 
@@ -28,11 +27,12 @@ _STACK_TO_RUN_A_BATCH: Final = MAX_STACK_BYTES + (2 << 20)
 
 
 class Step(IntEnum):
-    WAIT = 0  # for a SYNC to reach a value
+    WAIT = 0  # for a payload to reach a value
     RUN = 1  # the chunks of a command buffer
     CALL = 2  # the queue's next piece of Python work
     SIGNAL = 3
     FREE = 4  # chunks
+    CONSUME = 5  # wait for a shared binary semaphore, and take its signal
 
 
 STEP: Final = Record(kind=I64, target=I64, value=I64)
@@ -92,11 +92,15 @@ class Submission:
         self._batch.set("count", self._batch.count + 1)
 
     def semaphore(self, kind: Step, handle: Value, value: Callable[[], Value]) -> None:
-        """A binary one needs no step: its signal was submitted before its wait, and the one queue runs in order."""
+        """A binary one needs no step unless it is shared: its signal came first, and the one queue runs in order."""
         semaphore = self._call.live(handles.SYNC, handle)
         semaphore.set("promised", kind is Step.SIGNAL)
-        with when(semaphore.is_timeline != 0):
-            self.add(kind, semaphore.pointer, value())
+        with when(semaphore.is_timeline != 0) as timeline:
+            self.add(kind, semaphore.payload, value())
+        with timeline.otherwise(), when(semaphore.payload != semaphore.address_of("value"), likely=False):
+            self.add(Step.CONSUME if kind is Step.WAIT else kind, semaphore.payload, 1)
+            if kind is Step.WAIT:
+                semaphore.set("payload", semaphore.permanent)
 
     def run(self, handle: Value) -> None:
         recorder = RECORDER.at(handle)
@@ -109,24 +113,28 @@ class Submission:
         with when(handle != 0):
             fence = self._call.live(handles.SYNC, handle)
             fence.set("promised", 1)
-            self.add(Step.SIGNAL, fence.pointer, 1)
+            self.add(Step.SIGNAL, fence.payload, 1)
 
     def send(self) -> Value:
         self._call.clean_up = lambda: None
         return enqueue(self._queue, self._batch)
 
 
+def _waits(step: Fields) -> Value:
+    return (step.kind == Step.WAIT) | (step.kind == Step.CONSUME)
+
+
 def _could_block(batch: Fields) -> Value:
     blocks = Var(batch.may_block != 0)
     with jit.count(0, batch.count) as index:
         step = STEP.element(batch.tail, index)
-        with when(step.kind == Step.WAIT):
-            blocks.set(blocks.get() | ~waiting.has_reached(SYNC.at(step.target), step.value))
+        with when(_waits(step)):
+            blocks.set(blocks.get() | ~waiting.has_reached(step.target, step.value))
     return blocks.get()
 
 
 def _take(queue: Fields, step: Fields) -> None:
-    kind, sync = step.kind, SYNC.at(step.target)
+    kind = step.kind
     with when(kind == Step.FREE):
         free_chunks(step.target)
     with when(kind == Step.CALL):
@@ -134,10 +142,12 @@ def _take(queue: Fields, step: Fields) -> None:
     with when(~waiting.is_lost(queue)):
         with when(kind == Step.RUN):
             execution.run(queue.part("execution"), step.target)
-        with when(kind == Step.WAIT):
-            waiting.block_until(queue, lambda: waiting.has_reached(sync, step.value))
+        with when(_waits(step)):
+            waiting.block_until(queue, lambda: waiting.has_reached(step.target, step.value))
+        with when(kind == Step.CONSUME):
+            jit.store_release(step.target, jit.const(I64, 0))
         with when(kind == Step.SIGNAL):
-            jit.atomic("umax", sync.address_of("value"), step.value)
+            jit.atomic("umax", step.target, step.value)
 
 
 @jit.subroutine(QUEUE, I32)

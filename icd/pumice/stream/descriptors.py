@@ -25,7 +25,7 @@ _LONGEST: Final = 0x7FFFFFFF
 
 def type_number(type_: int) -> int:
     """A descriptor type's place in a pool's counts."""
-    return min(type_, vk.DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1)
+    return min(type_, vk.DESCRIPTOR_TYPE_INPUT_ATTACHMENT + 1) + (type_ == vk.DESCRIPTOR_TYPE_MUTABLE_EXT)
 
 
 def _is_among(type_: Value, types: tuple[int, ...]) -> Value:
@@ -99,7 +99,7 @@ def _write_image(call: Call, descriptor: Fields, source: Value, type_: Value, bi
     with when(type_ != vk.DESCRIPTOR_TYPE_SAMPLER):
         view = IMAGE_VIEW.at(call.address_or_null(handles.IMAGE_VIEW, info.imageView))
         with when(view.pointer != 0) as given:
-            descriptor.set("view", view.sampled)
+            descriptor.set("view", jit.select(type_ == vk.DESCRIPTOR_TYPE_STORAGE_IMAGE, view.stored, view.sampled))
         with given.otherwise():
             descriptor.set("view", 0)
     with when(_is_among(type_, WITH_SAMPLER) & (binding.has_samplers == 0)):

@@ -106,6 +106,8 @@ def draw(
     pipeline, request = GRAPHICS_PIPELINE.at(execution.part("bound").graphics), execution.part("request")
     with when((pipeline.pointer == 0) | (execution.rendering == 0), likely=False):
         jit.ret()  # an earlier command was passed over
+    with when(execution.discarding != 0, likely=False):
+        jit.ret()
     # A pass has one sample count. A subpass with no attachments may have several.
     other_samples = (request.samples != 0) & (request.samples != pipeline.samples)
     full = (request.draw_count == MAX_DRAWS) | (request.chunk_count > _MAX_CHUNKS) | rendering.is_full(execution)

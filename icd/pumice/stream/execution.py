@@ -26,6 +26,7 @@ EXECUTION: Final = Record(
     queue=I64,
     device=I64,  # its handle
     lost=I32,
+    discarding=I32,  # conditional rendering is active, and its condition does not hold
     # Copies of the bound state that the last draw saw, or 0 where it has changed since:
     state=I64,
     streams=I64,
@@ -92,6 +93,7 @@ def run(execution: Fields, first_chunk: jit.Value) -> None:
     for bind_point in range(2):
         bindings(execution, bind_point).assign(sets=[EMPTY_SET().pointer] * MAX_SETS)
     execution.assign(passed_samples=0, statistics=0, rendering=0, view_mask=0)
+    execution.set("discarding", 0)
     forget_draws(execution)
     with each_chunk(first_chunk) as chunk:
         position, end = Var(chunk.tail), chunk.end

@@ -8,6 +8,7 @@ from __future__ import annotations
 import _thread
 import os
 from collections import deque
+from collections.abc import Callable
 from typing import ClassVar, Final, NamedTuple
 
 from pumice import jit
@@ -120,7 +121,7 @@ class Progress(NamedTuple):
 
 queues: Final[list[Stored]] = []
 owners: Final[dict[int, NativeObject]] = {}  # by handle, for as long as generated code may find them
-_retired: Final[deque[tuple[NativeObject, list[Progress]]]] = deque()
+_retired: Final[deque[tuple[Callable[[], object], list[Progress]]]] = deque()
 _sweeping: Final = _thread.allocate_lock()
 os.register_at_fork(after_in_child=lambda: _sweeping.release() if _sweeping.locked() else None)
 
@@ -145,16 +146,21 @@ class NativeObject(Object):
         self.record = record
 
     def retire(self) -> None:
-        marks = [Progress(queue, queue["submitted"]) for queue in list(queues)]
-        if all(mark.reached for mark in marks):
-            self.dispose()
-        else:
-            _retired.append((self, marks))
-        sweep()
+        after_work_in_flight(self.dispose)
 
     def dispose(self) -> None:
         del owners[self.handle]
         give_back(place_of(self.handle))
+
+
+def after_work_in_flight(action: Callable[[], object]) -> None:
+    """Do something once every queue has run what it has now. Until then, all that the action refers to stays alive."""
+    marks = [Progress(queue, queue["submitted"]) for queue in list(queues)]
+    if all(mark.reached for mark in marks):
+        action()
+    else:
+        _retired.append((action, marks))
+    sweep()
 
 
 def sweep() -> None:
@@ -162,6 +168,6 @@ def sweep() -> None:
     if _retired and _sweeping.acquire(blocking=False):
         try:
             while _retired and all(mark.reached for mark in _retired[0][1]):
-                _retired.popleft()[0].dispose()
+                _retired.popleft()[0]()
         finally:
             _sweeping.release()

@@ -14,11 +14,14 @@ BUFFER: Final = Record(address=I64, size=I64)  # the address is 0 until it is bo
 MAX_PLANES: Final = 3
 # A PLANE follows for each level of each aspect, once the image is bound.
 IMAGE: Final = Record(is_volume=I32, levels=I32, plane_count=I32, aspects=(I32, MAX_PLANES))
-IMAGE_VIEW: Final = Record(sampled=I64, planes=(PLANE, 3))  # what a descriptor holds; colour, depth and stencil
+# What descriptors hold, and then colour, depth and stencil.
+IMAGE_VIEW: Final = Record(sampled=I64, stored=I64, planes=(PLANE, 3))
 OPAQUE: Final = Record()  # a descriptor holds the record's own address
 
 # A fence, a semaphore or an event. `promised` says that it is signalled, or that a submission is bound to signal it.
-SYNC: Final = Record(value=I64, promised=I32, is_timeline=I32)
+# `payload` is the address of its value: its own, or one that other devices and processes share. Once a temporary
+# import has been used, that is `permanent` again.
+SYNC: Final = Record(value=I64, payload=I64, permanent=I64, promised=I32, is_timeline=I32)
 
 MAX_QUERY_VALUES: Final = 16
 NO_COUNTER: Final = -1

@@ -163,7 +163,7 @@ CLEAR: Final = Record(area=(I32, 4), first_layer=I32, layers=I32, slots=I32, val
 @jit.subroutine(EXECUTION, CLEAR)
 def clear(execution: Fields, given: Fields) -> None:
     """Clear a part of some attachments, each by a pass of its own."""
-    with when(execution.rendering == 0):
+    with when((execution.rendering == 0) | (execution.discarding != 0)):
         jit.ret()
     flush(execution, False)
     with jit.count(0, execution.part("request").attachment_count) as index:

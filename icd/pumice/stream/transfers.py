@@ -33,8 +33,12 @@ def _run(execution: Fields, transfer: Value, *resources: Live) -> None:
     plans.run(execution.device, transfer)
 
 
-def _record(recording: Recording, transfer: Fields, *resources: Live) -> None:
-    recording.then(_run, Bytes(TRANSFER.size, transfer.pointer), *resources)
+def _record(call: Call, transfer: Fields, *resources: Live) -> None:
+    """What is no recording is the host's own copy, and happens now."""
+    if isinstance(call, Recording):
+        call.then(_run, Bytes(TRANSFER.size, transfer.pointer), *resources)
+    else:
+        plans.run(0, transfer)
 
 
 def buffer_address(call: Call, buffer: Fields, offset: Value, size: Value) -> Value:
@@ -146,22 +150,21 @@ def _is_something(size: Point) -> Value:
     return (size[0] != 0) & (size[1] != 0) & (size[2] != 0)
 
 
-class BufferRows(NamedTuple):
-    """The buffer's side of a `VkBufferImageCopy`."""
+class Rows(NamedTuple):
+    """The side of a copy that is no image: a buffer and an offset, or else an address of the host's."""
 
-    buffer: Live
+    buffer: Live | None
     offset: Value
     row_length: Value
     image_height: Value
+    as_stored: Value | None = None  # whether the rows lie as the image's own do
 
 
-def copy_with_buffer(
-    recording: Recording, rows: BufferRows, layers: Layers, corner: Point, extent: Point, *, to_image: bool
-) -> None:
-    with _each_plane(recording, layers) as plane:
+def copy_with_rows(call: Call, rows: Rows, layers: Layers, corner: Point, extent: Point, *, to_image: bool) -> None:
+    with _each_plane(call, layers) as plane:
         size = _blocks(layers, plane, extent)
         with when(_is_something(size)):
-            _check_inside(recording, plane, corner, size)
+            _check_inside(call, plane, corner, size)
             across, down = (
                 _in_blocks(plane, jit.select(given == 0, extent[axis], given), axis).zext(I64)
                 for axis, given in enumerate((rows.row_length, rows.image_height))
@@ -171,28 +174,30 @@ def copy_with_buffer(
             row_pitch = across * texel
             # Past this no second slice fits in any buffer, and the products below cannot wrap.
             slice_pitch = jit.umin(across * down, 1 << 40) * texel
+            if rows.as_stored is not None:
+                row_pitch = jit.select(rows.as_stored, plane.row_pitch, row_pitch)
+                slice_pitch = jit.select(rows.as_stored, plane.layer_pitch, slice_pitch)
             reach = (slices - 1) * slice_pitch + (height - 1) * row_pitch + width * texel
-            linear = plans.box(buffer_address(recording, rows.buffer, rows.offset, reach), row_pitch, slice_pitch)
-            image = plans.box_at(plane, corner)
+            buffers = [] if rows.buffer is None else [rows.buffer]
+            start = buffer_address(call, buffers[0], rows.offset, reach) if buffers else rows.offset
+            linear, image = plans.box(start, row_pitch, slice_pitch), plans.box_at(plane, corner)
             boxes = (image, linear) if to_image else (linear, image)
             transfer = plans.copy(*boxes, (width * texel, height, slices), Kind.COPY if to_image else Kind.READ_BACK)
-            _record(recording, transfer, rows.buffer, layers.image)
+            _record(call, transfer, *buffers, layers.image)
 
 
-def copy_image(
-    recording: Recording, source: Layers, source_at: Point, target: Layers, target_at: Point, extent: Point
-) -> None:
-    with _each_pair(recording, source, target) as (from_, to):
+def copy_image(call: Call, source: Layers, source_at: Point, target: Layers, target_at: Point, extent: Point) -> None:
+    with _each_pair(call, source, target) as (from_, to):
         unlike = (from_.texel_size != to.texel_size) | (from_.samples != to.samples)
-        recording.refuse_if(unlike, "images that differ in texel size or sample count cannot be copied to each other")
+        call.refuse_if(unlike, "images that differ in texel size or sample count cannot be copied to each other")
         width, height, slices = size = _blocks(source, from_, extent)
-        _check_inside(recording, from_, source_at, size)
-        _check_inside(recording, to, target_at, size)
+        _check_inside(call, from_, source_at, size)
+        _check_inside(call, to, target_at, size)
         # The samples of successive layers are evenly spaced.
         target_box = plans.box_at(to, target_at).assign(slice_pitch=to.sample_pitch)
         source_box = plans.box_at(from_, source_at).assign(slice_pitch=from_.sample_pitch)
         transfer = plans.copy(target_box, source_box, (width * to.texel_size, height, slices * to.samples))
-        _record(recording, transfer, source.image, target.image)
+        _record(call, transfer, source.image, target.image)
 
 
 def _check_writable(call: Call, plane: Fields) -> None:
@@ -200,15 +205,15 @@ def _check_writable(call: Call, plane: Fields) -> None:
 
 
 def resolve_image(
-    recording: Recording, source: Layers, source_at: Point, target: Layers, target_at: Point, extent: Point
+    call: Call, source: Layers, source_at: Point, target: Layers, target_at: Point, extent: Point
 ) -> None:
-    with _each_pair(recording, source, target) as (from_, to):
-        recording.refuse_if(from_.format != to.format, "an image can only be resolved to one of the same format")
-        _check_writable(recording, to)
+    with _each_pair(call, source, target) as (from_, to):
+        call.refuse_if(from_.format != to.format, "an image can only be resolved to one of the same format")
+        _check_writable(call, to)
         size = _blocks(source, from_, extent)
-        _check_inside(recording, from_, source_at, size)
-        _check_inside(recording, to, target_at, size)
-        _record(recording, plans.resolve(to, target_at, from_, source_at, size), source.image, target.image)
+        _check_inside(call, from_, source_at, size)
+        _check_inside(call, to, target_at, size)
+        _record(call, plans.resolve(to, target_at, from_, source_at, size), source.image, target.image)
 
 
 def _blit_ends(call: Call, layers: Layers, plane: Fields, given: Sequence[Point]) -> Fields:

@@ -14,6 +14,7 @@ from pumice.stream.execution import EXECUTION
 
 FOREVER: Final = (1 << 64) - 1
 _LONGEST_SLEEP: Final = 1 << 50  # nanoseconds
+_GLANCES: Final = (20_000, 1_000_000)  # the least and the most nanoseconds between looks at a shared payload
 
 
 class Rest(IntEnum):
@@ -37,6 +38,7 @@ QUEUE: Final = Record(
     urged=I32,  # somebody is waiting who cannot run the work
     started=I32,
     stopping=I32,
+    shares=I32,  # some payload may be signalled from elsewhere, which changes no epoch here
     patience=I64,  # a wait with a shorter timeout never runs the work itself, lest it overrun
     interrupted=I64,  # `host.interruption_check`
     gap=(I8, 64),
@@ -96,7 +98,7 @@ def doze(queue: Fields, epoch: Value, longest: Value) -> None:
 
 def wait_until(queue: Fields, ready: Callable[[], Value], timeout: Value, meanwhile: Callable[[], Value]) -> Value:
     """Wait for a condition, and give the VkResult. `meanwhile` says whether it did something in place of sleeping."""
-    result, deadline = Var(I32), Var(jit.const(I64, 0))
+    result, deadline, glance = Var(I32), Var(jit.const(I64, 0)), Var(jit.const(I64, _GLANCES[0]))
     with jit.loop() as waiting:
         epoch = jit.load_acquire(I32, queue.address_of("epoch"))
         done, lost = ready(), is_lost(queue)
@@ -108,7 +110,9 @@ def wait_until(queue: Fields, ready: Callable[[], Value], timeout: Value, meanwh
             deadline.set(jit.select((now + timeout).ult(now), -1, now + timeout))
         waiting.break_if(deadline.get().ule(now))
         result.set(vk.ERROR_UNKNOWN)
-        waiting.break_if(doze(queue, epoch, deadline.get() - now) != 0)
+        longest = jit.umin(deadline.get() - now, jit.select(queue.shares != 0, glance.get(), -1))
+        glance.set(jit.umin(glance.get() + glance.get().lshr(2), _GLANCES[1]))
+        waiting.break_if(doze(queue, epoch, longest) != 0)
     return result.get()
 
 
@@ -119,5 +123,5 @@ def block_until(queue: Fields, ready: Callable[[], Value]) -> None:
         wait_until(queue, ready, jit.const(I64, FOREVER), lambda: jit.const(jit.BOOL, 0))
 
 
-def has_reached(sync: Fields, value: Value | int) -> Value:
-    return ~jit.load_acquire(I64, sync.address_of("value")).ult(value)
+def has_reached(payload: Value, value: Value | int) -> Value:
+    return ~jit.load_acquire(I64, payload).ult(value)

@@ -21,6 +21,7 @@ from pumice.render.layouts import (
     GUARD_CENTRE,
     GUARD_REACH,
     NEVER_CULLED,
+    OFFERED,
     PASS,
     WORKER,
 )
@@ -131,7 +132,7 @@ class _Expander:
 
     def _dot(self, centre: Value, size: Value, with_coordinates: Value) -> None:
         """A real point's three vertices are all the same, which leaves the weights free to be its coordinates."""
-        half = jit.clamp(size, 1.0, _MAX_WIDTH) * 0.5
+        half = jit.clamp(size, 1.0, OFFERED().point_size.to_float()) * 0.5
         weight = jit.select(with_coordinates, jit.extract(centre, 3) * 0.5, 0.0)
         centre += _vector(0.0, 0.0, 0.0, 0.0, weight, weight)
         along = _vector(half, 0.0, 0.0, 0.0, weight)
