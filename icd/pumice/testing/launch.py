@@ -11,11 +11,8 @@ from pumice import settings
 from pumice.testing.install import CLOCK_LIBRARY
 
 _GRACE_SECONDS = 2.0  # for a wrapper script to tidy up once its program has been ended
-_DEFAULTS_ON_A_VIRTUAL_CLOCK = {
-    # Mesa's OpenGL would present from another thread, while the program is already reading the next frame's time.
-    "GALLIUM_THREAD": "0",
-    "mesa_glthread": "false",
-}
+# Mesa's OpenGL would present from another thread, while the program is already reading the next frame's time.
+_DEFAULTS_ON_A_VIRTUAL_CLOCK = {"GALLIUM_THREAD": "0"}
 
 
 class Launch:
