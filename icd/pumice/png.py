@@ -1,5 +1,6 @@
-"""What Pillow cannot do with PNGs: colour of 16 bits, unfiltered drafts, and an exact array behind a picture."""
+"""What Pillow cannot do with PNGs: colour of 16 bits, quick uncompressed ones, and an exact array behind one."""
 
+import functools
 import io
 import struct
 import zlib
@@ -17,10 +18,11 @@ Chunk = tuple[bytes, bytes]  # its type, and its data
 
 _HEADER = struct.Struct(">IIBBxxB")
 _COLOR_TYPES = (GREY, GREY_ALPHA, RGB, RGBA)  # by the number of channels
-_NO_FILTER, _UP_FILTER = 0, 2
+_UP_FILTER = 2
+_ZLIB_HEADER, _BLOCK, _CHECKSUM = b"\x78\x01", struct.Struct("<?HH"), struct.Struct(">I")
 _ARRAY = b"npYA"  # by its letter case: optional, private, and to be dropped by whoever edits the picture
 _CHUNK_BYTES = 1 << 24
-_END_BYTES = 12
+_END, _END_BYTES = (b"IEND", b""), 12
 _ARRAY_HEADER_BYTES, _WIDEST_TEXEL = 256, 16
 
 
@@ -43,23 +45,45 @@ def _split(kind: bytes, data: bytes) -> list[Chunk]:
     return [(kind, data[start : start + _CHUNK_BYTES]) for start in range(0, len(data), _CHUNK_BYTES)]
 
 
-def _deflate(data: Any, *, stored: bool = False) -> bytes:
-    # Run-length matching is several times faster than zlib's hash search, whose choices can vary with the CPU.
-    packer = zlib.compressobj(0 if stored else 6, strategy=zlib.Z_RLE)
-    return packer.compress(data) + packer.flush()
-
-
-def encode(pixels: NDArray[Any], labels: Sequence[Chunk] = (), *, stored: bool = False) -> bytes:
-    """A PNG of uint8 or uint16 pixels, indexed [y][x][channel]. A `stored` one is large, and quick to make."""
+def _start(pixels: NDArray[Any], labels: Sequence[Chunk]) -> bytes:
     height, width, channels = pixels.shape
-    lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(height, -1)
-    rows = np.empty((height, 1 + lines.shape[1]), np.uint8)
-    rows[:, 0], rows[:, 1:] = _NO_FILTER if stored else _UP_FILTER, lines
-    if not stored:
-        rows[1:, 1:] -= lines[:-1]
     header = _HEADER.pack(width, height, 8 * pixels.itemsize, _COLOR_TYPES[channels - 1], 0)
-    body = _split(b"IDAT", _deflate(rows, stored=stored))
-    return SIGNATURE + _pack([(b"IHDR", header), *labels, *body, (b"IEND", b"")])
+    return SIGNATURE + _pack([(b"IHDR", header), *labels])
+
+
+def encode(pixels: NDArray[Any], labels: Sequence[Chunk] = ()) -> bytes:
+    """A PNG of uint8 or uint16 pixels, indexed [y][x][channel]."""
+    lines = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(">")).view(np.uint8).reshape(len(pixels), -1)
+    rows = np.empty((len(lines), 1 + lines.shape[1]), np.uint8)
+    rows[:, 0], rows[:, 1:] = _UP_FILTER, lines
+    rows[1:, 1:] -= lines[:-1]
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
+    return _start(pixels, labels) + _pack([*_split(b"IDAT", packer.compress(rows.data) + packer.flush()), _END])
+
+
+class Uncompressed:
+    """A PNG that is filled in place, time after time, with 8-bit pixels of one shape. Each row is a stored block."""
+
+    def __init__(self, like: NDArray[Any]) -> None:
+        line = 1 + like[0].size  # with its filter, which is none
+        body = len(like) * (_BLOCK.size + line)
+        stream = _ZLIB_HEADER + bytes(body + _CHECKSUM.size)
+        start = _start(like, ())
+        self._file = bytearray(start + _pack([(b"IDAT", stream), _END]))
+        self._chunk = memoryview(self._file)[len(start) + 4 : -_END_BYTES]  # its type, its data and its CRC
+        blocks = np.frombuffer(self._chunk, np.uint8, body, 4 + len(_ZLIB_HEADER)).reshape(len(like), -1)
+        blocks[:, : _BLOCK.size] = list(_BLOCK.pack(False, line, line ^ 0xFFFF))
+        blocks[-1, 0] = True  # the last
+        self._lines = blocks[:, _BLOCK.size :]
+        self.pixels = self._lines[:, 1:].reshape(like.shape)
+
+    def fill(self, pixels: NDArray[Any]) -> bytearray:
+        for channel in range(pixels.shape[2]):  # much faster than all at once, if they are in another order
+            self.pixels[..., channel] = pixels[..., channel]
+        adler = functools.reduce(lambda so_far, line: zlib.adler32(line, so_far), self._lines, 1)
+        _CHECKSUM.pack_into(self._chunk, -2 * _CHECKSUM.size, adler)
+        _CHECKSUM.pack_into(self._chunk, -_CHECKSUM.size, zlib.crc32(self._chunk[: -_CHECKSUM.size]))
+        return self._file
 
 
 def chunks(data: bytes) -> Iterator[Chunk]:

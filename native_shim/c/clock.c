@@ -1,8 +1,8 @@
 /* Virtual time. A present moves it to the next whole frame, and nothing else does unless the program would hang.
  *
  * A program that waits for the clock says so by its behaviour: it waits, reads the clock and waits again, or reads it
- * over and over. Time then skips ahead, but only while no thread is running, so the machine's speed has no say in how
- * far. The leader, which is the thread that presents, skips for all. Any other thread skips for itself alone. */
+ * over and over. Time then skips ahead, but only while no thread or child is running, so the machine's speed has no
+ * say in how far. The leader, which is the thread that presents, skips for all. Any other skips for itself alone. */
 #include "clock.h"
 
 #include <dirent.h>
@@ -81,34 +81,64 @@ EXPORT void pumice_clock_present(uint64_t rate)
 
 /* Whether anything is being done. */
 
-static bool is_running(int tasks, const char *name)
+static void read_task_file(int tasks, const char *task, const char *name, char *text, size_t size)
 {
-    char text[128];
-    snprintf(text, sizeof text, "%.32s/stat", name);
+    snprintf(text, size, "%.32s/%s", task, name);
     int file = openat(tasks, text, O_RDONLY | O_CLOEXEC);
-    ssize_t length = file < 0 ? 0 : read(file, text, sizeof text - 1);
+    ssize_t length = file < 0 ? 0 : read(file, text, size - 1);
     if (file >= 0)
         close(file);
     text[length < 0 ? 0 : length] = '\0';
-    const char *name_end = strrchr(text, ')');
-    return name_end && (!strncmp(name_end, ") R", 3) || !strncmp(name_end, ") D", 3));
 }
 
-static bool others_are_running(void)
+typedef enum { THREADS = 1, CHILDREN = 2 } Whom;
+static bool any_runs(long process, Whom whom);
+
+static bool task_runs(int tasks, const char *task, Whom whom)
 {
-    _Alignas(struct dirent64) char entries[1024];
-    int saved = errno, tasks = open("/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    long self = REAL(syscall)(SYS_gettid), length;
+    char text[128];
+    if (whom & THREADS && atol(task) != REAL(syscall)(SYS_gettid)) {
+        read_task_file(tasks, task, "stat", text, sizeof text);
+        const char *name_end = strrchr(text, ')');
+        if (name_end && (!strncmp(name_end, ") R", 3) || !strncmp(name_end, ") D", 3)))
+            return true;
+    }
+    if (!(whom & CHILDREN))
+        return false;
+    read_task_file(tasks, task, "children", text, sizeof text);
+    char *rest = text;
+    for (long child; (child = strtol(rest, &rest, 10));)
+        if (any_runs(child, THREADS | CHILDREN))
+            return true;
+    return false;
+}
+
+static bool any_runs(long process, Whom whom)
+{
+    _Alignas(struct dirent64) char entries[512];
+    snprintf(entries, sizeof entries, "/proc/%ld/task", process);
+    int saved = errno, tasks = open(process ? entries : "/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     bool running = false;
-    while (!running && (length = REAL(syscall)(SYS_getdents64, tasks, entries, sizeof entries)) > 0)
+    for (long length; !running && (length = REAL(syscall)(SYS_getdents64, tasks, entries, sizeof entries)) > 0;)
         for (struct dirent64 *entry = (void *)entries; !running && (char *)entry < entries + length;
              entry = (void *)((char *)entry + entry->d_reclen))
-            running = entry->d_name[0] != '.' && atol(entry->d_name) != self && is_running(tasks, entry->d_name);
+            running = entry->d_name[0] != '.' && task_runs(tasks, entry->d_name, whom);
     if (tasks >= 0)
         close(tasks);
     errno = saved;
     return running;
 }
+
+static bool has_children(void)
+{
+    siginfo_t child;
+    int saved = errno, none = waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT);
+    errno = saved;
+    return !none;
+}
+
+static bool a_child_runs(void) { return has_children() && any_runs(0, CHILDREN); }
+static bool others_are_running(void) { return any_runs(0, THREADS) || a_child_runs(); }
 
 /* For how long, in real time, the process has been seen to do nothing. Waiting threads take turns to look. */
 static Nanoseconds idle_time(Nanoseconds since)
@@ -134,14 +164,6 @@ static void hold(struct Frame *frame)
 
 /* Waiting. */
 
-static bool has_children(void)
-{
-    siginfo_t child;
-    int saved = errno, none = waitid(P_ALL, 0, &child, WEXITED | WNOHANG | WNOWAIT);
-    errno = saved;
-    return !none;
-}
-
 /* How long the process must be idle before a wait is cut short. Shorter waits end first, as they really would. */
 static Nanoseconds patience_for(Purpose purpose, Nanoseconds span)
 {
@@ -159,7 +181,7 @@ Wait begin_wait(Purpose purpose, Nanoseconds span)
     Wait wait = {purpose, span, now() + span, real_time(CLOCK_MONOTONIC), patience_for(purpose, span)};
     wait.moves_clock = frame->has_looked_since || !is_leader();
     wait.slice = smaller(wait.patience, LONGEST_SLICE);
-    if (purpose == SLEEP && wait.patience < span && (!wait.moves_clock || thread.restless))
+    if (purpose == SLEEP && wait.patience < span && (!wait.moves_clock || (thread.restless && !a_child_runs())))
         wait.patience = 0, wait.slice = SHORTEST_SLICE;
     frame->has_waited |= span > 0;
     return wait;
@@ -231,7 +253,8 @@ static Nanoseconds read_clock(void)
 
 static bool is_date(clockid_t clock)
 {
-    return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_REALTIME_ALARM || clock == CLOCK_TAI;
+    return clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_REALTIME_ALARM ||
+           clock == CLOCK_TAI;
 }
 
 bool is_virtual(clockid_t clock)

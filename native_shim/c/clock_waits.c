@@ -17,14 +17,14 @@
 #include <unistd.h>
 
 /* Repeats `call`, which waits for `wait.slice`, for as long as its `result` has only `timed_out`. */
-#define WAIT(purpose, span, call, timed_out)        \
-    ({                                              \
-        Wait wait = begin_wait(purpose, span);      \
-        long result;                                \
-        do                                          \
-            result = (call);                        \
+#define WAIT(purpose, span, call, timed_out)         \
+    ({                                               \
+        Wait wait = begin_wait(purpose, span);       \
+        long result;                                 \
+        do                                           \
+            result = (call);                         \
         while ((timed_out) && !wait_is_over(&wait)); \
-        result;                                     \
+        result;                                      \
     })
 #define SLICE (&(struct timespec){wait.slice / SECOND, wait.slice % SECOND})
 #define SLICE_END real_deadline(CLOCK_MONOTONIC, wait.slice, &(struct timespec){0})
@@ -59,7 +59,10 @@ EXPORT int nanosleep(const struct timespec *span, struct timespec *left)
     return error ? errno = error, -1 : 0;
 }
 
-EXPORT int usleep(useconds_t span) { return nanosleep(&(struct timespec){span / 1000000, span % 1000000 * 1000}, NULL); }
+EXPORT int usleep(useconds_t span)
+{
+    return nanosleep(&(struct timespec){span / 1000000, span % 1000000 * 1000}, NULL);
+}
 
 EXPORT unsigned sleep(unsigned seconds)
 {
@@ -78,7 +81,8 @@ EXPORT int ppoll(struct pollfd *files, nfds_t count, const struct timespec *span
 {
     if (!is_span(span))
         return REAL(ppoll)(files, count, span, signals);
-    return WAIT(count ? FOR_DESCRIPTORS : SLEEP, as_nanoseconds(span), REAL(ppoll)(files, count, SLICE, signals), !result);
+    Purpose purpose = count ? FOR_DESCRIPTORS : SLEEP;
+    return WAIT(purpose, as_nanoseconds(span), REAL(ppoll)(files, count, SLICE, signals), !result);
 }
 
 EXPORT int poll(struct pollfd *files, nfds_t count, int milliseconds)
@@ -89,7 +93,8 @@ EXPORT int poll(struct pollfd *files, nfds_t count, int milliseconds)
 
 EXPORT int __poll_chk(struct pollfd *files, nfds_t count, int span, size_t size) { return poll(files, count, span); }
 
-EXPORT int __ppoll_chk(struct pollfd *files, nfds_t count, const struct timespec *span, const sigset_t *signals, size_t size)
+EXPORT int __ppoll_chk(struct pollfd *files, nfds_t count, const struct timespec *span, const sigset_t *signals,
+                       size_t size)
 {
     return ppoll(files, count, span, signals);
 }
@@ -129,7 +134,8 @@ EXPORT int epoll_pwait(int poller, struct epoll_event *events, int most, int mil
     if (milliseconds <= 0)
         return REAL(epoll_pwait)(poller, events, most, milliseconds, signals);
     return WAIT(FOR_DESCRIPTORS, milliseconds * MILLISECOND,
-                REAL(epoll_pwait)(poller, events, most, (wait.slice + MILLISECOND - 1) / MILLISECOND, signals), !result);
+                REAL(epoll_pwait)(poller, events, most, (wait.slice + MILLISECOND - 1) / MILLISECOND, signals),
+                !result);
 }
 
 EXPORT int epoll_wait(int poller, struct epoll_event *events, int most, int milliseconds)
@@ -146,8 +152,11 @@ static _Atomic uint32_t *signal_count(void *condition)
 }
 
 /* On x86-64 `dlsym` may find the version from before 2003. */
-#define CURRENT(name) \
-    ({ static __typeof__(name) *found; found ? found : (found = dlvsym(RTLD_NEXT, #name, "GLIBC_2.3.2") ?: REAL(name)); })
+#define CURRENT(name)                                                                    \
+    ({                                                                                   \
+        static __typeof__(name) *found;                                                  \
+        found ? found : (found = dlvsym(RTLD_NEXT, #name, "GLIBC_2.3.2") ?: REAL(name)); \
+    })
 
 EXPORT int pthread_cond_signal(pthread_cond_t *condition)
 {
@@ -190,13 +199,13 @@ EXPORT int cnd_timedwait(cnd_t *condition, mtx_t *mutex, const struct timespec *
 
 /* Semaphores and locks. */
 
-#define TIMED_LOCK(on_clock, on_date, Lock, timed_out)                                                            \
-    EXPORT int on_clock(Lock *lock, clockid_t clock, const struct timespec *deadline)                             \
-    {                                                                                                             \
-        if (!is_valid(deadline))                                                                                  \
-            return REAL(on_clock)(lock, clock, deadline);                                                         \
+#define TIMED_LOCK(on_clock, on_date, Lock, timed_out)                                                               \
+    EXPORT int on_clock(Lock *lock, clockid_t clock, const struct timespec *deadline)                                \
+    {                                                                                                                \
+        if (!is_valid(deadline))                                                                                     \
+            return REAL(on_clock)(lock, clock, deadline);                                                            \
         return WAIT(FOR_THREADS, time_until(deadline), REAL(on_clock)(lock, CLOCK_MONOTONIC, SLICE_END), timed_out); \
-    }                                                                                                             \
+    }                                                                                                                \
     EXPORT int on_date(Lock *lock, const struct timespec *deadline) { return on_clock(lock, CLOCK_REALTIME, deadline); }
 
 TIMED_LOCK(sem_clockwait, sem_timedwait, sem_t, result && errno == ETIMEDOUT)

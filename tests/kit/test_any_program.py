@@ -93,6 +93,17 @@ def test_a_python_programs_clocks_are_virtual_and_the_drivers_are_not():
     assert found == [0, 33366, 66733]
 
 
+def test_a_child_that_is_at_work_is_not_timed_out():
+    code = """if True:
+        import subprocess
+        from wsi.support import App
+        app = App(None, False, False)
+        app.swapchain(app.headless()).show()
+        subprocess.run(["awk", "BEGIN { for (n = 0; n < 2e7; n++); print n }"], timeout=20)
+    """
+    assert float(testing.run([sys.executable, "-c", code], fixed_fps=60, cwd=Path(__file__).parents[1]).stdout) == 2e7
+
+
 def test_the_clock_is_found_in_a_folder_with_a_space_and_missed_loudly(program, tmp_path, monkeypatch):
     with pytest.raises(testing.RunFailed, match="the virtual clock is not in this process"):
         testing.run(["env", "-u", "LD_PRELOAD", program("correct")], fixed_fps=60)

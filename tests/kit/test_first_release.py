@@ -25,7 +25,7 @@ def test_its_scenario_still_gives_its_log_and_its_golden(cli, program, tmp_path)
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_its_event_log_is_read_whole(tmp_path, encoding):
-    (tmp_path / "log").write_text((RELEASE / "events.jsonl").read_text(), encoding, newline="\r\n")
+    (tmp_path / "log").write_text((RELEASE / "events.jsonl").read_text().strip(), encoding, newline="\r\n")
     for record, line in zip(testing.read_events(tmp_path / "log"), LINES, strict=True):
         assert (json.loads(json.dumps(asdict(record))) | {"version": 1}).items() >= line.items()
 

@@ -113,6 +113,11 @@ def test_the_last_frame_is_there_however_the_program_ends(present, tmp_path, end
     assert numbers(tmp_path / "frames") == [5]
 
 
+def test_the_frame_limit_needs_no_launcher(present, tmp_path):
+    assert present(99, "abort", max_frames=3).returncode == 0
+    assert numbers(tmp_path / "frames") == [1, 2, 3]
+
+
 def test_a_last_frame_ends_up_as_the_same_file_as_any_other(present, tmp_path):
     present(5, frames=tmp_path / "last", frame_select="last")
     present(5, frame_select="5")

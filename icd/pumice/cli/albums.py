@@ -26,8 +26,11 @@ def _album_arguments(command: Command) -> Command:
 @contextmanager
 def _album(folder: Path, output: Path, select: str, run: int | None, window: int | None) -> Iterator[dict[Path, str]]:
     """Gives the chosen frames to a block that writes them to `output`, and reports how that went."""
-    from pumice.testing.albums import AlbumError, find_frames
+    from PIL import Image
 
+    from pumice.testing.albums import MAX_PIXELS, AlbumError, find_frames
+
+    Image.MAX_IMAGE_PIXELS = MAX_PIXELS  # Pillow's own limit is less than one of the largest frames
     try:
         frames = find_frames(folder, common.parse_selection(select), run=run, window=window)
         if output.exists() and any(map(output.samefile, frames)):

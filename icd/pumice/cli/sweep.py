@@ -101,11 +101,14 @@ def _fault_names(lists: Sequence[str]) -> list[str]:
 
 
 def _carry_out(plan: "Plan") -> "Sweep":
+    from pumice.display.scenario import ScenarioError
     from pumice.testing.sweep import runner
 
     click.echo("Running the command with no fault, to learn what it does", err=True)
     try:
         return runner.sweep(plan, _show_progress)
+    except ScenarioError as error:
+        raise common.Failure(f"the scenario leaves no room for the sweep's own events: {error}") from None
     except runner.CannotStart as failure:
         raise common.cannot_start(plan.command[0], failure.cause) from None
     except runner.NeverLoaded as failure:

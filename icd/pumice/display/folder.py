@@ -39,7 +39,7 @@ class FrameFolder:
     def name(self, frame: int, window: int) -> str:
         return f"{_PREFIX}{self.run:03}-frame{frame:07}-w{window}.png"
 
-    def write(self, name: str, data: bytes) -> None:
+    def write(self, name: str, data: bytes | bytearray) -> None:
         file, scratch = self._open_scratch()
         try:
             rest = memoryview(data)

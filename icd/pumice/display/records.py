@@ -148,12 +148,14 @@ def read(path: str | os.PathLike[str]) -> list[Record]:
     """Every whole line of a log. A last line that a full disk cut short is left out."""
     with open(path, "rb") as file:
         data = file.read()
-    lines = data.decode(json.detect_encoding(data), "replace").split("\n")[:-1]  # a shell may have copied it as UTF-16
+    lines = data.decode(json.detect_encoding(data), "replace").split("\n")  # a shell may have copied it as UTF-16
     records = []
     for number, line in enumerate(lines, 1):
         try:
             if line.strip():
                 records.append(_record(json.loads(line)))
         except (ValueError, KeyError, TypeError) as error:
+            if number == len(lines):
+                break
             raise EventLogError(f"{os.fspath(path)}: line {number} is not a Pumice event: {error}") from None
     return records

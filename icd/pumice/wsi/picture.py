@@ -73,23 +73,29 @@ class View(NamedTuple):
         return in_place and self.color_space == SRGB
 
 
-def encode_png(pixels: Pixels, view: View, *, draft: bool = False) -> bytes:
-    """The opaque picture on the screen. A draft has the same pixels, and is large but quick to make."""
-    if draft or view.color_space != SRGB:
+def render(pixels: Pixels, view: View) -> "NDArray[Any]":
+    """The opaque RGB picture on the screen. It may share the image's memory."""
+    return _arrange(_colors(pixels, view.color_space), view)
+
+
+def encode_png(pixels: Pixels, view: View) -> bytes:
+    from PIL import Image
+
+    if view.color_space != SRGB:
         from pumice import png
 
-        labels = [] if view.color_space == SRGB else hdr.labels(view.color_space, view.metadata)
-        return png.encode(_arrange(_colors(pixels, view.color_space), view), labels, stored=draft)
+        return png.encode(render(pixels, view), hdr.labels(view.color_space, view.metadata))
+    if view.is_plain(pixels) and pixels.format in BYTE_ORDERS:  # the usual case, which needs no numpy
+        return compress(
+            Image.frombytes("RGB", pixels.size, pixels.data, "raw", BYTE_ORDERS[pixels.format], pixels.pitch)
+        )
+    return compress(Image.fromarray(render(pixels, view)))
 
+
+def compress(picture: "Image") -> bytes:
     import io
     import zlib
 
-    from PIL import Image
-
-    if view.is_plain(pixels) and pixels.format in BYTE_ORDERS:
-        picture = _unpack_bytes(pixels)
-    else:
-        picture = Image.fromarray(_arrange(_colors(pixels, SRGB), view))
     file = io.BytesIO()
     # Run-length matching is several times faster than zlib's hash search, whose choices can vary with the CPU.
     picture.save(file, "PNG", compress_type=zlib.Z_RLE)
@@ -104,12 +110,6 @@ def screen_bytes(pixels: Pixels, view: View) -> bytes:
     if view.color_space != SRGB:
         colors = hdr.srgb_of_signal(colors, view.color_space)
     return _arrange(np.dstack([colors[..., ::-1], _alpha(pixels)]), view).tobytes()
-
-
-def _unpack_bytes(pixels: Pixels) -> "Image":
-    from PIL import Image
-
-    return Image.frombytes("RGB", pixels.size, pixels.data, "raw", BYTE_ORDERS[pixels.format], pixels.pitch)
 
 
 def _texels(pixels: Pixels, dtype: str, channels: int) -> "NDArray[Any]":
@@ -131,8 +131,8 @@ def _colors(pixels: Pixels, color_space: int) -> "NDArray[Any]":
     """Red, green and blue: of 8 bits, or for high dynamic range a PQ signal of 16."""
     import numpy as np
 
-    if pixels.format in BYTE_ORDERS:
-        return np.asarray(_unpack_bytes(pixels))
+    if order := BYTE_ORDERS.get(pixels.format):
+        return _texels(pixels, "u1", len(order))[..., :3][..., :: 1 if order[0] == "R" else -1]
     if pixels.format in _PACKED:
         word, channels = _PACKED[pixels.format]
         words, level = _texels(pixels, word, 1).astype(np.uint32), np.iinfo(np.uint8 if color_space == SRGB else "u2")
