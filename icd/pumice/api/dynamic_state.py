@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.api.pipelines import UNSUPPORTED_TOPOLOGY
-from pumice.device.pipelines import TOPOLOGIES
+from pumice.device.pre_rasterization import TOPOLOGIES, UNSUPPORTED_TOPOLOGY
 from pumice.jit import Fields, Value, when
 from pumice.render.layouts import MAX_VIEWPORTS
 from pumice.stream.arguments import CPointer

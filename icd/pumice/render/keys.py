@@ -10,7 +10,7 @@ class Attribute(NamedTuple):
     stream: int
     format: int
     offset: int
-    per_instance: bool
+    divisor: int | None  # None for one that goes by vertex
 
 
 class VertexKey(NamedTuple):
@@ -58,6 +58,7 @@ class Equation(NamedTuple):
 
 class ColorKey(NamedTuple):
     slot: int
+    location: int
     format: int
     write_mask: int
     blend: tuple[Equation, Equation] | None  # colour, alpha

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final, TypeVar
 
-from pumice.jit import F32, I8, I32, I64, LANES, Record, Shared, Value
+from pumice.jit import F32, I8, I16, I32, I64, LANES, Record, Shared, Value
 from pumice.render.plane import PLANE
 from pumice.shader.resources import MAX_PRIVATE_BYTES
 
@@ -19,6 +19,8 @@ CHUNK: Final = 256  # primitives that a thread takes at a time
 MAX_SIDE: Final = 16384
 OFFERED: Final = Shared(__name__, "OFFERED", Record(point_size=I32))  # limits that differ between releases
 MAX_STREAMS: Final = 32
+MAX_ATTRIBUTES: Final = 32
+MAX_ATTRIBUTE_OFFSET: Final = 0xFFFF
 MAX_VIEWPORTS: Final = 16
 MAX_COLORS: Final = 8
 DEPTH_SLOT, STENCIL_SLOT = MAX_COLORS, MAX_COLORS + 1
@@ -34,11 +36,25 @@ GUARD_REACH: Final = 16000
 
 # Rectangles are (left, top, right, bottom), inclusive. This scissor lies within the viewport.
 VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), scissor=(I32, 4))
-# The state that a command can set and that shapes code. The stencil fields are for the front, then the back.
+# A vertex attribute. Its format is 0 where a location has none.
+ATTRIBUTE: Final = Record(format=I32, offset=I16, stream=I8, per_instance=I8)
+_BY_COLOR: Final = (I8, MAX_COLORS)
+# All the bound state from which routines are chosen. The stencil fields are for the front, then the back.
 SHAPE: Final = Record(
+    shaders=(I64, 5),  # their numbers by execution model, or 0
     topology=I8,
     primitive_restart=I8,
+    provoking_vertex=I8,
+    patch_control_points=I8,
+    domain_origin=I8,
+    rasterization_stream=I8,
     rasterizer_discard=I8,
+    polygon_mode=I8,
+    line_mode=I8,
+    line_stipple=I8,
+    depth_clamp=I8,
+    depth_clip=I8,
+    negative_depth=I8,  # clip space has z from -w
     depth_test=I8,
     depth_write=I8,
     depth_compare=I8,
@@ -48,6 +64,26 @@ SHAPE: Final = Record(
     stencil_pass=(I8, 2),
     stencil_depth_fail=(I8, 2),
     stencil_compare=(I8, 2),
+    samples=I8,
+    alpha_to_coverage=I8,
+    alpha_to_one=I8,
+    logic_op_enable=I8,
+    logic_op=I8,
+    slots=I16,  # a bit for each attachment that may be used
+    min_sample_shading=F32,
+    blend_enable=_BY_COLOR,
+    color_source=_BY_COLOR,
+    color_target=_BY_COLOR,
+    color_op=_BY_COLOR,
+    alpha_source=_BY_COLOR,
+    alpha_target=_BY_COLOR,
+    alpha_op=_BY_COLOR,
+    write_masks=_BY_COLOR,
+    color_writes=_BY_COLOR,
+    locations=_BY_COLOR,  # this and the next are the render pass instance's
+    formats=(I32, STENCIL_SLOT + 1),
+    attributes=(ATTRIBUTE, MAX_ATTRIBUTES),  # by location
+    divisors=(I32, MAX_ATTRIBUTES),  # of those that go by instance
 )
 STATE: Final = Record(
     assemble=I64,
@@ -65,9 +101,13 @@ STATE: Final = Record(
     cull_mode=I32,
     front_face=I32,
     polygon_mode=I32,
-    depth_clamp=I32,
+    clips_depth=I32,
+    near_plane=F32,  # as a multiple of w
+    stream_count=I32,
     view_index_mask=I32,  # 0 where shaders see the device's index for the view's
     line_width=F32,
+    stipple_factor=I32,
+    stipple_pattern=I32,
     bias_enable=I32,  # where this is 0, so are the next three
     bias_constant=F32,
     bias_clamp=F32,

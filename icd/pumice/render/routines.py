@@ -61,6 +61,13 @@ def fragment_facts(shader: ShaderKey) -> FragmentFacts:
     return FragmentFacts(*jit.remembered("facts", shader, find))
 
 
+def check(shader: ShaderKey, model: int) -> None:
+    """Read a shader, which raises InvalidShader if it is malformed."""
+    jit.remembered(
+        "checked", (shader, model), lambda: bool(import_module("pumice.render.programs").program(shader, model))
+    )
+
+
 def assembly(topology: int, restart: bool) -> Routine:
     return _get("render.geometry.assembly", topology, restart)
 

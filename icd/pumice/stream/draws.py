@@ -34,22 +34,29 @@ def _add_variant(device: int, pipeline: int, shape: int) -> int:
     return 0
 
 
+def _are_alike(one: Fields, other: Fields) -> Value:
+    line, last = I32.vector, one.record.size - I32.vector.size
+    difference = jit.const(line, 0)
+    for start in (*range(0, last, line.size), last):
+        difference |= jit.load(line, one.pointer + start) ^ jit.load(line, other.pointer + start)
+    return ~jit.any_lane(difference != 0)
+
+
 def _variant(execution: Fields, pipeline: Fields) -> Fields:
     """Returns from the function if there is none to be had."""
     bound = execution.part("bound")
-    words = I64.times(SHAPE.size // I64.size)
-    wanted, node = jit.load(words, bound.address_of("shape")), Var(pipeline.variants)
+    node = Var(pipeline.variants)
     with jit.loop() as chain:
         with when(node.get() == 0, likely=False):
             node.set(_add_variant(execution.device, bound.part("state").pipeline, bound.part("shape")))
             with when(node.get() == 0):
                 jit.ret()
-        chain.break_if(jit.reduce("or", jit.load(words, VARIANT.at(node.get()).address_of("shape")) ^ wanted) == 0)
+        chain.break_if(_are_alike(VARIANT.at(node.get()).part("shape"), bound.part("shape")))
         node.set(VARIANT.at(node.get()).next)
     return VARIANT.at(node.get())
 
 
-def _convert_viewport(target: Fields, viewport: Fields, scissor: Fields) -> None:
+def _convert_viewport(target: Fields, viewport: Fields, scissor: Fields, negative_depth: Value) -> None:
     """Primitives are not clipped to the viewport's sides, but confined to the pixels whose centres are inside it."""
     for axis in range(2):
         start, size = viewport.item("origin", axis), viewport.item("size", axis)
@@ -64,8 +71,8 @@ def _convert_viewport(target: Fields, viewport: Fields, scissor: Fields) -> None
         target.set("scissor", jit.maximum(low, first).zext(I32), axis)
         target.set("scissor", (jit.maximum(jit.minimum(high, end), -int(_FAR)) - 1).zext(I32), 2 + axis)
     near, far = viewport.near, viewport.far
-    target.set("scale", far - near, 2)
-    target.set("centre", near, 2)
+    target.set("scale", jit.select(negative_depth, (far - near) * 0.5, far - near), 2)
+    target.set("centre", jit.select(negative_depth, (far + near) * 0.5, near), 2)
     target.assign(depth_range=(jit.minimum(far, near), jit.maximum(far, near)))
 
 
@@ -75,14 +82,22 @@ def _snapshot_state(execution: Fields, pipeline: Fields) -> None:
     state = STATE.at(rendering.allocate(execution, count * VIEWPORT.size + STATE.size)).copy_from(bound.part("state"))
     state.assign(**{name: variant.item(name, 0) for name in VARIANT.fields if name in STATE.fields})
     state.assign(passed_samples=execution.passed_samples, statistics=execution.statistics, viewport_count=count)
+    lanes = [(bound.enabled_samples.lshr(each) & 1).zext(I64) * (0xFFFF << 16 * each) for each in range(4)]
+    state.set(
+        "sample_mask",
+        sum(lanes[1:], lanes[0]) & jit.select(bound.part("shape").samples == 1, jit.const(I64, 0xFFFF), -1),
+    )
     with when(state.bias_enable == 0):
         state.assign(bias_constant=0.0, bias_clamp=0.0, bias_slope=0.0)
     for name in ("stencil_compare_mask", "stencil_write_mask", "stencil_reference"):
         state.assign(**{name: [state.item(name, face) & 0xFF for face in range(2)]})
     with jit.count(0, count) as index:
         target = VIEWPORT.element(state.tail, index)
-        _convert_viewport(target, bound.part("viewports", index), bound.part("scissors", index))
+        _convert_viewport(target, bound.part("viewports", index), bound.part("scissors", index), state.near_plane < 0.0)
     execution.set("state", state.pointer)
+    request = execution.part("request")
+    request.assign(samples=bound.part("shape").samples, ordered=request.ordered | variant.needs_order)
+    request.assign(pace=pipeline.address_of("pace"))
 
 
 def _snapshot(execution: Fields, name: str, size: Value | int) -> None:
@@ -109,18 +124,19 @@ def draw(
     with when(execution.discarding != 0, likely=False):
         jit.ret()
     # A pass has one sample count. A subpass with no attachments may have several.
-    other_samples = (request.samples != 0) & (request.samples != pipeline.samples)
+    other_samples = (request.samples != 0) & (
+        request.samples != execution.part("bound").part("shape").samples.zext(I32)
+    )
     full = (request.draw_count == MAX_DRAWS) | (request.chunk_count > _MAX_CHUNKS) | rendering.is_full(execution)
     with when(other_samples | full, likely=False):
         rendering.flush(execution, False)
     with when(execution.state == 0):
         _snapshot_state(execution, pipeline)
-        request.assign(samples=pipeline.samples, ordered=request.ordered | pipeline.needs_order)
-        request.assign(pace=pipeline.address_of("pace"))
-    primitives = primitives_in_instance(count, STATE.at(execution.state)).zext(I64) * instances.zext(I64)
+    state = STATE.at(execution.state)
+    primitives = primitives_in_instance(count, state).zext(I64) * instances.zext(I64)
     with when(primitives == 0, likely=False):
         jit.ret()
-    _snapshot(execution, "streams", (pipeline.stream_count + FIRST_VERTEX_STREAM) * STREAM.size)
+    _snapshot(execution, "streams", (state.stream_count + FIRST_VERTEX_STREAM) * STREAM.size)
     _snapshot(execution, "bindings", BINDINGS.size)
     DRAW.element(request.draws, request.draw_count).assign(
         state=execution.state,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from pumice.jit import I8, I32, I64, Record
+from pumice.jit import F32, I8, I32, I64, Record
 from pumice.render.layouts import PACE, SHAPE
 from pumice.render.plane import PLANE
 from pumice.shader.resources import MAX_SETS
@@ -71,14 +71,27 @@ SUBPASS: Final = Record(view_mask=I32, attachment_count=I32, only_clears=I32)
 RENDER_PASS: Final = Record(size=I64, attachment_count=I32, clear_count=I32)  # `size` bytes of SUBPASSes follow
 FRAMEBUFFER: Final = Record(layers=I32, view_count=I32)  # their handles follow
 
-PATCH_BYTES: Final = 32
+PATCH_BYTES: Final = 64
 PATCH: Final = Record(given=(I8, PATCH_BYTES), touched=(I8, PATCH_BYTES), offset=I64)  # to a part of the bound state
-# What a pipeline has for one SHAPE. The other names are those of STATE.
+# What was chosen for one SHAPE. A field with a namesake in STATE is copied there.
 VARIANT: Final = Record(
-    shape=SHAPE, next=I64, assemble=I64, early_tests=I64, fragment=I64, corners=I32, primitive_step=I32, rasterizes=I32
+    shape=SHAPE,
+    next=I64,
+    assemble=I64,
+    vertex=I64,
+    early_tests=I64,
+    fragment=I64,
+    needs_order=I32,
+    rasterizes=I32,
+    vertex_size=I32,
+    corners=I32,
+    primitive_step=I32,
+    polygon_mode=I32,
+    clips_depth=I32,
+    near_plane=F32,
+    stream_count=I32,
+    bias_unit=F32,
 )
-GRAPHICS_PIPELINE: Final = Record(  # its PATCHes follow
-    variants=I64, pace=PACE, patch_count=I32, stream_count=I32, samples=I32, needs_order=I32
-)
+GRAPHICS_PIPELINE: Final = Record(variants=I64, pace=PACE, patch_count=I32)  # its PATCHes follow
 
 COMMAND_POOL: Final = Record(recorders=I64, count=I64)

@@ -139,6 +139,7 @@ def _attach(call: Call, execution: Fields, info: Fields) -> None:
                 mode = jit.select(plane.samples == 1, vk.RESOLVE_MODE_SAMPLE_ZERO_BIT, info.resolve_mode)
                 attachment.assign(resolved=resolved, resolve=routines.RESOLVE_TILE(plane.format, mode))
         request.set("attachment_count", request.attachment_count + 1)
+        execution.part("bound").part("shape").set("formats", plane.format, info.slot)
 
 
 @jit.subroutine(EXECUTION, RENDERING_INFO)
@@ -147,6 +148,7 @@ def begin(execution: Fields, info: Fields) -> None:
     request.assign(attachment_count=0, first=info.flags & vk.RENDERING_RESUMING_BIT == 0)
     request.assign(area=[info.item("area", side) for side in range(4)])
     request.assign(layers=jit.select(info.view_mask != 0, 1, info.layers))
+    execution.part("bound").part("shape").assign(formats=[0] * (STENCIL_SLOT + 1), locations=range(layouts.MAX_COLORS))
     with jit.count(0, jit.umin(info.attachment_count, STENCIL_SLOT + 1)) as index:
         _attach(call, execution, ATTACHMENT_INFO.element(info.tail, index))
     execution.assign(rendering=1, view_mask=info.view_mask, suspending=info.flags & vk.RENDERING_SUSPENDING_BIT)

@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import Final, NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Final, NamedTuple
 
 from pumice import jit
 from pumice.abi import vk
 from pumice.jit import F32, I8, I32, I64, Fields, Record, Stored
-from pumice.jit.record import Packable
-from pumice.render.layouts import FIRST_VERTEX_STREAM, INDEX_STREAM, MAX_STREAMS, MAX_VIEWPORTS, SHAPE, STATE, STREAM
+from pumice.render.keys import Attribute
+from pumice.render.layouts import (
+    ATTRIBUTE,
+    FIRST_VERTEX_STREAM,
+    INDEX_STREAM,
+    MAX_ATTRIBUTES,
+    MAX_COLORS,
+    MAX_STREAMS,
+    MAX_VIEWPORTS,
+    SHAPE,
+    STATE,
+    STENCIL_SLOT,
+    STREAM,
+)
 from pumice.shader.resources import BINDINGS
 from pumice.stream.layouts import PATCH, PATCH_BYTES
 
@@ -18,6 +30,7 @@ VK_RECTANGLE: Final = Record(origin=(I32, 2), size=(I32, 2))
 BOUND: Final = Record(
     shape=SHAPE,
     state=STATE,  # what is derived from the rest is filled in at a draw
+    enabled_samples=I32,
     viewports=(VK_VIEWPORT, MAX_VIEWPORTS),
     scissors=(VK_RECTANGLE, MAX_VIEWPORTS),
     streams=(STREAM, FIRST_VERTEX_STREAM + MAX_STREAMS),
@@ -27,22 +40,48 @@ BOUND: Final = Record(
     bindings=(BINDINGS, 2),  # by VkPipelineBindPoint
 )
 
+UNLESS_CLAMPED: Final = 2  # a value of `depth_clip`
+EQUATION_MEMBERS: Final = {
+    "color_source": "srcColorBlendFactor",
+    "color_target": "dstColorBlendFactor",
+    "color_op": "colorBlendOp",
+    "alpha_source": "srcAlphaBlendFactor",
+    "alpha_target": "dstAlphaBlendFactor",
+    "alpha_op": "alphaBlendOp",
+}
+
 _Faces = tuple[int, int]  # front, back
+_ByColor = tuple[int, ...]
+_ZEROS: Final = (0,) * MAX_COLORS
 
 
 class GraphicsState(NamedTuple):
-    """What can be dynamic, with the value that it has until it is set. The names are those of BOUND and its parts."""
+    """What a pipeline or a command can set, with its first value. The names are those of BOUND and its parts."""
 
     topology: int = vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST
     primitive_restart: int = False
+    attributes: tuple[Attribute, ...] = ()
     strides: Mapping[int, int] = {}  # by vertex binding
+    provoking_vertex: int = vk.PROVOKING_VERTEX_MODE_FIRST_VERTEX_EXT
+    patch_control_points: int = 3
+    domain_origin: int = vk.TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT
+    rasterization_stream: int = 0
+    view_index_mask: int = -1
     viewport_count: int = 1
     viewports: bytes = b""
     scissors: bytes = b""
     rasterizer_discard: int = False
     cull_mode: int = vk.CULL_MODE_NONE
     front_face: int = vk.FRONT_FACE_COUNTER_CLOCKWISE
+    polygon_mode: int = vk.POLYGON_MODE_FILL
     line_width: float = 1.0
+    line_mode: int = vk.LINE_RASTERIZATION_MODE_DEFAULT
+    line_stipple: int = False
+    stipple_factor: int = 1
+    stipple_pattern: int = 0xFFFF
+    depth_clamp: int = False
+    depth_clip: int = UNLESS_CLAMPED
+    negative_depth: int = False
     bias_enable: int = False
     bias_constant: float = 0.0
     bias_clamp: float = 0.0
@@ -61,13 +100,47 @@ class GraphicsState(NamedTuple):
     stencil_write_mask: _Faces = (0, 0)
     stencil_reference: _Faces = (0, 0)
     blend_constants: tuple[float, ...] = (0.0,) * 4
+    samples: int = 1
+    enabled_samples: int = -1
+    min_sample_shading: float = 0.0
+    alpha_to_coverage: int = False
+    alpha_to_one: int = False
+    logic_op_enable: int = False
+    logic_op: int = vk.LOGIC_OP_CLEAR
+    blend_enable: _ByColor = _ZEROS
+    color_source: _ByColor = _ZEROS
+    color_target: _ByColor = _ZEROS
+    color_op: _ByColor = _ZEROS
+    alpha_source: _ByColor = _ZEROS
+    alpha_target: _ByColor = _ZEROS
+    alpha_op: _ByColor = _ZEROS
+    write_masks: _ByColor = (0xF,) * MAX_COLORS
+    color_writes: _ByColor = (True,) * MAX_COLORS
+    locations: _ByColor = tuple(range(MAX_COLORS))
+    slots: int = -1
+    formats: tuple[int, ...] = (0,) * (STENCIL_SLOT + 1)
 
     @classmethod
     def of_shape(cls, shape: Stored) -> GraphicsState:
-        given = {
-            name: tuple(shape.items_of(name)) if many else shape[name] for name, (*_, many) in SHAPE.fields.items()
+        given: dict[str, Any] = {
+            name: tuple(shape.items_of(name)) if many else shape[name]
+            for name, (*_, many) in SHAPE.fields.items()
+            if name in cls._fields
         }
-        return cls(**given)  # type: ignore[arg-type]
+        return cls(**given)._replace(attributes=tuple(_attributes(shape)))
+
+    def format_of(self, slot: int) -> int:
+        """Or 0, where either the render pass instance or the pipeline has no such attachment."""
+        return self.formats[slot] if self.slots >> slot & 1 else 0
+
+
+def _attributes(shape: Stored) -> Iterator[Attribute]:
+    for location, divisor in enumerate(shape.items_of("divisors")):
+        each = shape.part("attributes", location)
+        if each["format"]:
+            yield Attribute(
+                location, each["stream"], each["format"], each["offset"], divisor if each["per_instance"] else None
+            )
 
 
 DYNAMIC_STATES: Final = {
@@ -112,15 +185,34 @@ def _stride(stream: int, stride: int) -> tuple[int, bytes]:
     return BOUND.offset("streams") + stream * STREAM.size + STREAM.offset("stride"), STREAM.encode("stride", stride)
 
 
-def _pieces(state: GraphicsState, names: Iterable[str], fixed: Mapping[str, Packable]) -> list[tuple[int, bytes]]:
+def _piece(name: str, value: Any, index: int = 0) -> tuple[int, bytes]:
+    part = _part_with(name)
+    start, record = (BOUND.offset(part), BOUND.parts[part]) if part else (0, BOUND)
+    data = record.encode(name, value)
+    return start + record.offset(name) + index * len(data), data
+
+
+def _attribute_pieces(attributes: Iterable[Attribute]) -> list[tuple[int, bytes]]:
+    packed, divisors = [bytes(ATTRIBUTE.size)] * MAX_ATTRIBUTES, [0] * MAX_ATTRIBUTES
+    for location, stream, format_, offset, divisor in attributes:
+        packed[location] = ATTRIBUTE.pack(
+            format=format_, offset=offset, stream=stream, per_instance=divisor is not None
+        )
+        divisors[location] = divisor or 0
+    return [_piece("attributes", b"".join(packed)), _piece("divisors", divisors)]
+
+
+def _pieces(values: Mapping[str, Any]) -> list[tuple[int, bytes]]:
     pieces = []
-    for name, value in ({name: getattr(state, name) for name in names} | dict(fixed)).items():
+    for name, value in values.items():
         if name == "strides":
-            pieces += [_stride(FIRST_VERTEX_STREAM + binding, stride) for binding, stride in state.strides.items()]
+            pieces += [_stride(FIRST_VERTEX_STREAM + binding, stride) for binding, stride in value.items()]
+        elif name == "shaders":
+            pieces += [_piece(name, number, model) for model, number in value.items()]
+        elif name == "attributes":
+            pieces += _attribute_pieces(value)
         else:
-            part = _part_with(name)
-            start, record = (BOUND.offset(part), BOUND.parts[part]) if part else (0, BOUND)
-            pieces.append((start + record.offset(name), record.encode(name, value)))
+            pieces.append(_piece(name, value))
     return pieces
 
 
@@ -132,18 +224,15 @@ def _laid_out(pieces: Iterable[tuple[int, bytes]]) -> bytes:
 
 
 def initial() -> bytes:
-    return _laid_out([*_pieces(GraphicsState(), GraphicsState._fields, {}), _stride(INDEX_STREAM, 4)])
+    return _laid_out([*_pieces(GraphicsState()._asdict()), _stride(INDEX_STREAM, 4)])
 
 
-def patches(state: GraphicsState, names: Iterable[str], **fixed: Packable) -> list[bytes]:
-    """PATCHes that set the named parts of `state`, and the `fixed` fields of STATE, and leave all else undisturbed."""
-    pieces = _pieces(state, names, fixed)
+def patches(values: Mapping[str, Any]) -> list[bytes]:
+    """PATCHes that set some of a `GraphicsState`, and `shaders` by execution model, and leave all else undisturbed."""
+    pieces = _pieces(values)
     given, touched = _laid_out(pieces), _laid_out((offset, b"\xff" * len(data)) for offset, data in pieces)
-    starts = [start for start in range(0, BOUND.offset("graphics"), PATCH_BYTES) if any(touched[start:][:PATCH_BYTES])]
-    return [
-        PATCH.pack(given=given[start:][:PATCH_BYTES], touched=touched[start:][:PATCH_BYTES], offset=start)
-        for start in starts
-    ]
+    lines = [slice(start, start + PATCH_BYTES) for start in range(0, BOUND.offset("graphics"), PATCH_BYTES)]
+    return [PATCH.pack(given=given[at], touched=touched[at], offset=at.start) for at in lines if 0xFF in touched[at]]
 
 
 def apply_patches(bound: Fields, first: jit.Value, count: jit.Value) -> None:

@@ -34,7 +34,7 @@ _MAX_WIDTH: Final = 255.0
 _W, _DEPTH, _GUARD, _SIDES = 0x1, 0x6, 0x78, 0x780
 
 
-def _distances(viewport: Fields, point: Value) -> Value:
+def _distances(state: Fields, viewport: Fields, point: Value) -> Value:
     """A point's distance inside each plane, one plane for each lane."""
 
     def column(*known: float) -> Value:
@@ -45,13 +45,14 @@ def _distances(viewport: Fields, point: Value) -> Value:
         jit.fma(value, viewport.item("scale", axis), w * (viewport.item("centre", axis) - GUARD_CENTRE))
         for axis, value in enumerate((x, y))
     ]
-    total = jit.fma(w, column(1, 0, 1, *[GUARD_REACH] * 4, 1, 1, 1, 1), column(-SMALLEST_W))
+    reaches = column(1, 0, 1, *[GUARD_REACH] * 4, 1, 1, 1, 1) - column(0, 1) * state.near_plane
+    total = jit.fma(w, reaches, column(-SMALLEST_W))
     for value, first in ((z, 1), (screen[0], 3), (screen[1], 5), (x, 7), (y, 9)):
         total = jit.fma(value, column(*[0] * first, 1, -1), total)
     return total
 
 
-def _clip(viewport: Fields, points: Value, count: Var, planes: Value, closed: Value) -> None:
+def _clip(state: Fields, viewport: Fields, points: Value, count: Var, planes: Value, closed: Value) -> None:
     """Cut a polygon, or a line if it is not `closed`, by each of the planes."""
     spare = jit.stack(_MAX_POINTS * _POINT.size)
     with jit.each_bit(planes) as plane:
@@ -66,7 +67,7 @@ def _clip(viewport: Fields, points: Value, count: Var, planes: Value, closed: Va
             here, there = (
                 jit.load(_POINT, jit.at(points, i * _POINT.size)) for i in (index, jit.select(wraps, 0, index + 1))
             )
-            near, far = (jit.extract(_distances(viewport, point), plane) for point in (here, there))
+            near, far = (jit.extract(_distances(state, viewport, point), plane) for point in (here, there))
             inside = near >= 0.0
             keep(here, inside)
             # Always from the inside out, so that two triangles cut their shared edge alike.
@@ -194,12 +195,12 @@ class _Expander:
         viewport_index = jit.select(viewport_index.ult(state.viewport_count), viewport_index, 0)
         viewport = work.viewport(viewport_index)
         filled = (state.corners == 3) & (state.polygon_mode == vk.POLYGON_MODE_FILL)
-        planes = jit.select(filled, 0, _SIDES) | jit.select(state.depth_clamp != 0, 0, _DEPTH) | (_W | _GUARD)
+        planes = jit.select(filled, 0, _SIDES) | jit.select(state.clips_depth != 0, _DEPTH, 0) | (_W | _GUARD)
         outside_any, outside_all, finite = jit.const(I32, 0), jit.const(I32, -1), jit.const(jit.BOOL, 1)
         for corner, number in enumerate(numbers):
             point = _vector(*[self._component("clip", number, axis) for axis in range(4)], corner == 1, corner == 2)
             jit.store(self._points + corner * _POINT.size, point)
-            outside = jit.lane_bits(_distances(viewport, point) < 0.0) & planes
+            outside = jit.lane_bits(_distances(state, viewport, point) < 0.0) & planes
             outside_any |= outside
             outside_all &= outside | self._component("extras", number, 3) << 16
             finite &= jit.all_lanes(abs(point) < float("inf"))
@@ -209,7 +210,7 @@ class _Expander:
                 own.set("layer", layer)
                 own.set("viewport", viewport_index)
             count = Var(state.corners)
-            _clip(viewport, self._points, count, outside_any, state.corners == 3)
+            _clip(state, viewport, self._points, count, outside_any, state.corners == 3)
             with when(count.get() >= state.corners):
                 self._draw(viewport, count.get(), filled, numbers)
 

@@ -42,9 +42,15 @@ class _VertexStage(DrawStage):
         }
         return [values[builtin]] if builtin in values else super().builtin(builtin)
 
+    def _divided_instance(self, divisor: int) -> Value:
+        if divisor == 1:
+            return self._instance
+        first = self.work.draw.first_instance
+        return (self._instance - first).udiv(divisor) + first if divisor else jit.splat(first)
+
     def _fetch(self, attribute: Attribute) -> Sequence[Value]:
         stream, format_ = self.work.stream(FIRST_VERTEX_STREAM + attribute.stream), formats.get(attribute.format)
-        index = self._instance if attribute.per_instance else self._vertex
+        index = self._vertex if attribute.divisor is None else self._divided_instance(attribute.divisor)
         end = attribute.offset + format_.size
         last = jit.select(stream.stride == 0, -1, (stream.size - end).udiv(stream.stride))
         inside = self._mask & index.ule(last) & ~stream.size.ult(end)
@@ -101,7 +107,8 @@ def _shade(work: Work, key: VertexKey, program: Program, first: Value, unusual: 
     left, top, depth, inverse_w = project(work.viewport(0), clip)
     _store_rows(work.own.address_of("screen", first * 4), 16, [snap(left), snap(top), depth, inverse_w])
 
-    plain = (w >= SMALLEST_W) & (((z >= 0.0) & (z <= w)) | (work.state.depth_clamp != 0)) & (inverse_w > 0.0)
+    within_depth = (z >= w * work.state.near_plane) & (z <= w) | (work.state.clips_depth == 0)
+    plain = (w >= SMALLEST_W) & within_depth & (inverse_w > 0.0)
     for pixels in (left, top):
         plain &= abs(pixels - GUARD_CENTRE) < GUARD_REACH - 1
     cull_bits = zero

@@ -27,7 +27,7 @@ def _write_colors(block: Block, key: FragmentKey, result: Result, coverage: Valu
     constants = [block.work.state.item("blend_constants", channel) for channel in range(4)]
     for color in key.colors:
         format_ = formats.get(color.format)
-        source, present = _color(result, color.slot, 0, format_.is_integer)
+        source, present = _color(result, color.location, 0, format_.is_integer)
         second, _ = _color(result, 0, 1, is_integer=False)
         if not present:
             continue

@@ -1,0 +1,96 @@
+"""Chooses all the routines of a draw, from the shaders and the shape of the state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Final
+
+from pumice import formats
+from pumice.abi import vk
+from pumice.device import pre_rasterization
+from pumice.device.pre_rasterization import PreRasterization
+from pumice.device.shaders import Shader, Shaders
+from pumice.jit import Routine
+from pumice.render import routines
+from pumice.render.keys import ColorKey, Equation, FragmentFacts, FragmentKey, StencilOps, TestsKey
+from pumice.render.layouts import DEPTH_SLOT, MAX_COLORS, STENCIL_SLOT
+from pumice.stream.state import UNLESS_CLAMPED, GraphicsState
+
+Variant = Mapping[str, Routine | float]  # fields of VARIANT. A routine stands for its address.
+
+_BIAS_UNITS: Final = {vk.FORMAT_D16_UNORM: 1 / 0xFFFF, vk.FORMAT_X8_D24_UNORM_PACK32: 2.0**-23}
+
+
+def _colors(state: GraphicsState) -> Iterator[ColorKey]:
+    for slot in range(MAX_COLORS):
+        number, write_mask = state.format_of(slot), state.write_masks[slot] & 0xF
+        if not (number and write_mask and state.color_writes[slot]):
+            continue
+        format_, blend = formats.get(number), None
+        if state.blend_enable[slot] and not (state.logic_op_enable or format_.is_integer):
+            color = Equation(state.color_source[slot], state.color_target[slot], state.color_op[slot])
+            blend = color, Equation(state.alpha_source[slot], state.alpha_target[slot], state.alpha_op[slot])
+        has_logic = state.logic_op_enable and (format_.is_integer or format_.is_normalized) and not format_.is_srgb
+        yield ColorKey(slot, state.locations[slot], number, write_mask, blend, state.logic_op if has_logic else None)
+
+
+def _tests(state: GraphicsState) -> TestsKey | None:
+    depth = state.format_of(DEPTH_SLOT)
+    tested, bounded = bool(depth and state.depth_test), bool(depth and state.depth_bounds_test)
+    stencil = None
+    if state.format_of(STENCIL_SLOT) and state.stencil_test:
+        faces = (state.stencil_fail, state.stencil_pass, state.stencil_depth_fail, state.stencil_compare)
+        front, back = map(StencilOps, *faces)
+        stencil = front, back
+    if not (tested or bounded or stencil):
+        return None
+    compare, writes = state.depth_compare if tested else None, tested and bool(state.depth_write)
+    return TestsKey(state.samples, depth, compare, writes, bounded, bool(state.depth_clamp), stencil)
+
+
+def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasterization, may_compile: bool) -> Variant:
+    facts, tests = shader.fragment_facts if shader else FragmentFacts(), _tests(state)
+    late = not facts.early_tests and (facts.changes_coverage or facts.writes_depth or bool(state.alpha_to_coverage))
+    late = late or bool(before.varyings.clip_distances)
+    # Testing first would hide the shader's effects, or test a depth that the shader then replaces.
+    must_shade_first = not facts.early_tests and (facts.has_effects or facts.writes_depth)
+    early, after = tests, None
+    if tests and (must_shade_first or (late and tests.stencil)):
+        early, after = None, tests
+    elif tests and late and tests.depth_write:
+        # A first test without writes spares shading. It is illegal if a write can make a failed sample pass.
+        reversible = tests.depth_compare == vk.COMPARE_OP_NOT_EQUAL or tests.depth_bounds
+        early, after = None if reversible else tests._replace(depth_write=False), tests
+    chosen: dict[str, Routine | float] = {"needs_order": before.needs_order or facts.needs_order}
+    if shader or late:
+        key = FragmentKey(
+            shader.key if shader else None,
+            before.varyings,
+            tuple(_colors(state)),
+            state.samples,
+            per_sample=state.samples > 1 and (state.min_sample_shading * state.samples > 1 or facts.per_sample),
+            alpha_to_coverage=bool(state.alpha_to_coverage),
+            alpha_to_one=bool(state.alpha_to_one),
+            writes_depth=facts.writes_depth,
+            late=late or after is not None,
+            tests=after,
+        )
+        chosen["fragment"] = routines.fragment(key, may_compile=may_compile)
+    if early:
+        chosen["early_tests"] = routines.tests(early)
+    return chosen
+
+
+def choose(shaders: Shaders, state: GraphicsState, *, may_compile: bool = True) -> Variant:
+    before = pre_rasterization.choose(shaders, state, may_compile=may_compile)
+    return {
+        **before.fields,
+        "needs_order": before.needs_order,
+        "stream_count": max((attribute.stream + 1 for attribute in state.attributes), default=0),
+        "rasterizes": not state.rasterizer_discard,
+        "polygon_mode": state.polygon_mode,
+        "clips_depth": not state.depth_clamp if state.depth_clip == UNLESS_CLAMPED else state.depth_clip,
+        "near_plane": -1.0 if state.negative_depth else 0.0,
+        "bias_unit": _BIAS_UNITS.get(state.format_of(DEPTH_SLOT), 0.0),
+        **({} if state.rasterizer_discard else _fragments(shaders.fragment, state, before, may_compile)),
+    }
