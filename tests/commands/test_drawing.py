@@ -108,7 +108,7 @@ def test_a_pipeline_that_may_not_compile_is_made_only_once_its_code_is_cached(gp
     [
         ({"samples": 8}, "8 samples a pixel are not supported"),
         ({"pInputAssemblyState": {"topology": vk.PRIMITIVE_TOPOLOGY_PATCH_LIST}}, "tessellation shaders"),
-        ({"dynamic": [vk.DYNAMIC_STATE_LINE_STIPPLE]}, "dynamic state 1000259000 is not supported"),
+        ({"dynamic": [vk.DYNAMIC_STATE_VIEWPORT_SWIZZLE_NV]}, "dynamic state 1000455024 is not supported"),
         ({"formats": {"pColorAttachmentFormats": [vk.FORMAT_BC1_RGB_UNORM_BLOCK]}}, "BC1_RGB_UNORM_BLOCK cannot be"),
     ],
 )

@@ -49,6 +49,12 @@ DEVICE = _names("""
     EXT_border_color_swizzle EXT_custom_border_color EXT_image_2d_view_of_3d EXT_non_seamless_cube_map
     EXT_ycbcr_image_arrays
 
+    KHR_dynamic_rendering_local_read KHR_index_type_uint8 KHR_line_rasterization KHR_vertex_attribute_divisor
+    EXT_index_type_uint8 EXT_line_rasterization EXT_pipeline_robustness EXT_vertex_attribute_divisor
+    EXT_attachment_feedback_loop_dynamic_state EXT_attachment_feedback_loop_layout EXT_color_write_enable
+    EXT_depth_clip_control EXT_depth_clip_enable EXT_dynamic_rendering_unused_attachments
+    EXT_primitive_topology_list_restart EXT_provoking_vertex EXT_shader_stencil_export
+
     KHR_push_descriptor EXT_robustness2
 
     EXT_conditional_rendering EXT_multi_draw EXT_mutable_descriptor_type VALVE_mutable_descriptor_type

@@ -18,7 +18,7 @@ from pumice.stream.layouts import SET_LAYOUT
 from pumice.stream.recording import Bytes, Recording, Scope, command
 from pumice.stream.transfers import buffer_range
 
-_INDEX_SIZES: Final = {vk.INDEX_TYPE_UINT16: 2, vk.INDEX_TYPE_UINT32: 4}
+_INDEX_SIZES: Final = {vk.INDEX_TYPE_UINT8: 1, vk.INDEX_TYPE_UINT16: 2, vk.INDEX_TYPE_UINT32: 4}
 _LONGEST_STREAM: Final = 0x7FFFFFF0
 _SAME_STRIDE: Final = -1
 _STAGES_BY_BIND_POINT: Final = (~vk.SHADER_STAGE_COMPUTE_BIT, vk.SHADER_STAGE_COMPUTE_BIT)
@@ -83,7 +83,7 @@ def _bind_index_buffer(recording: Recording, buffer: Value, offset: Value, lengt
     size = jit.const(I32, 0)
     for type_, own in _INDEX_SIZES.items():
         size = jit.select(index_type == type_, own, size)
-    recording.refuse_if(size == 0, "index type {} is not supported: 16- and 32-bit indices are", index_type)
+    recording.refuse_if(size == 0, "index type {} is not supported: 8-, 16- and 32-bit indices are", index_type)
     _bind_stream(recording, jit.const(I32, INDEX_STREAM), buffer, offset, length, size)
 
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from pumice import jit
 from pumice.abi import vk
 from pumice.device.pre_rasterization import TOPOLOGIES, UNSUPPORTED_TOPOLOGY
-from pumice.jit import Fields, Value, when
-from pumice.render.layouts import MAX_VIEWPORTS
+from pumice.jit import I8, Fields, Value, when
+from pumice.render.layouts import MAX_COLORS, MAX_VIEWPORTS
 from pumice.stream.arguments import CPointer
+from pumice.stream.calls import needs_no_work
 from pumice.stream.recording import Bytes, Recording, Scope, command
 from pumice.stream.state import holder_of
 
@@ -41,6 +44,22 @@ def _set_faces(recording: Recording, faces: Value, **state: Value) -> None:
         execution.set("state", 0)
 
     recording.then(run, faces, *state.values())
+
+
+def _set_colors(
+    recording: Recording, first: Value | int, count: Value, read: Callable[[Value], dict[str, Value]]
+) -> None:
+    """`read` gives the state of one of the `count` attachments."""
+    recording.refuse_past(count, first, MAX_COLORS, "there can be {} colour attachments at most")
+    with jit.count(0, count) as index:
+        state = read(index)
+
+        def run(execution: Fields, slot: Value, *values: Value) -> None:
+            for name, value in zip(state, values, strict=True):
+                execution.part("bound").part("shape").set(name, value.zext(I8), slot)
+            execution.set("state", 0)
+
+        recording.then(run, index + first, *state.values())
 
 
 def _set_range(recording: Recording, name: str, first: Value, count: Value, given: CPointer) -> None:
@@ -174,3 +193,44 @@ def vkCmdSetDepthBiasEnable(recording: Recording, value: Value) -> None:
 @_state_command
 def vkCmdSetPrimitiveRestartEnable(recording: Recording, value: Value) -> None:
     _set(recording, primitive_restart=value)
+
+
+@_state_command
+def vkCmdSetLineStipple(recording: Recording, factor: Value, pattern: Value) -> None:
+    _set(recording, stipple_factor=factor, stipple_pattern=pattern.zext(jit.I32))
+
+
+@_state_command
+def vkCmdSetLogicOpEXT(recording: Recording, value: Value) -> None:
+    _set(recording, logic_op=value)
+
+
+@_state_command
+def vkCmdSetPatchControlPointsEXT(recording: Recording, value: Value) -> None:
+    _set(recording, patch_control_points=value)
+
+
+@_state_command
+def vkCmdSetColorWriteEnableEXT(recording: Recording, count: Value, enables: CPointer) -> None:
+    _set_colors(recording, 0, count, lambda index: {"color_writes": enables[index]})
+
+
+@command(Scope.INSIDE)
+def vkCmdSetRenderingAttachmentLocations(recording: Recording, info: CPointer) -> None:
+    def read(index: Value) -> dict[str, Value]:
+        location = jit.Var(index)
+        with when(info.pColorAttachmentLocations.present):
+            location.set(info.pColorAttachmentLocations[index])
+        return {"locations": location.get()}
+
+    _set_colors(recording, 0, info.colorAttachmentCount, read)
+
+
+@needs_no_work
+def vkCmdSetRenderingInputAttachmentIndices() -> None:
+    """An input attachment is read through its descriptor, whatever its index."""
+
+
+@needs_no_work
+def vkCmdSetAttachmentFeedbackLoopEnableEXT() -> None:
+    """An image has one layout, in which it can always be read while it is an attachment."""

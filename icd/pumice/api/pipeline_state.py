@@ -11,7 +11,7 @@ from pumice import formats
 from pumice.abi import vk
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
-from pumice.abi.structs import Pointer, chain, ffi
+from pumice.abi.structs import Pointer, ffi, find
 from pumice.device import format_support
 from pumice.device.pipelines import FRAGMENT_OUTPUT, FRAGMENT_SHADER, PRE_RASTERIZATION, VERTEX_INPUT, Description
 from pumice.device.pre_rasterization import TOPOLOGIES, UNSUPPORTED_TOPOLOGY
@@ -39,6 +39,10 @@ def _items(array: Pointer, count: int) -> list[Pointer]:
     return [array[index] for index in range(count)]
 
 
+def _extension(head: Pointer, structure_type: int) -> Pointer:
+    return find(head, structure_type) if head else None
+
+
 def _by_slot(values: list[int], rest: int) -> tuple[int, ...]:
     return (*values, *[rest] * MAX_COLORS)[:MAX_COLORS]
 
@@ -54,7 +58,6 @@ def _attribute(given: Pointer, divisors: dict[int, int | None]) -> Attribute:
 class _Reader:
     def __init__(self, info: Pointer, described: Description) -> None:
         self._info = info
-        self._extensions = chain(info)
         self._described = described
         listed = info.pDynamicState
         given = _items(listed.pDynamicStates, listed.dynamicStateCount) if listed else []
@@ -85,7 +88,7 @@ class _Reader:
         if any(stream.binding >= MAX_STREAMS for stream in streams):
             raise Unsupported(BAD_BINDING)
         divisors = {each.binding: 1 if each.inputRate == vk.VERTEX_INPUT_RATE_INSTANCE else None for each in streams}
-        if more := chain(given).get(vk.STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_DIVISOR_STATE_CREATE_INFO):
+        if more := find(given, vk.STRUCTURE_TYPE_PIPELINE_VERTEX_INPUT_DIVISOR_STATE_CREATE_INFO):
             listed = _items(more.pVertexBindingDivisors, more.vertexBindingDivisorCount)
             divisors |= {each.binding: each.divisor for each in listed if divisors.get(each.binding)}
         attributes = _items(given.pVertexAttributeDescriptions, given.vertexAttributeDescriptionCount)
@@ -93,9 +96,7 @@ class _Reader:
         self._add(strides={stream.binding: stream.stride for stream in streams})
 
     def _viewports(self, given: Pointer) -> None:
-        control = (
-            chain(given).get(vk.STRUCTURE_TYPE_PIPELINE_VIEWPORT_DEPTH_CLIP_CONTROL_CREATE_INFO_EXT) if given else None
-        )
+        control = _extension(given, vk.STRUCTURE_TYPE_PIPELINE_VIEWPORT_DEPTH_CLIP_CONTROL_CREATE_INFO_EXT)
         self._add_members(control, negative_depth="negativeOneToOne")
         if not given:
             return
@@ -110,7 +111,6 @@ class _Reader:
 
     def pre_rasterization(self) -> None:
         raster = self._info.pRasterizationState
-        more = chain(raster) if raster else {}
         self._add_members(
             raster,
             rasterizer_discard="rasterizerDiscardEnable",
@@ -125,23 +125,22 @@ class _Reader:
             bias_slope="depthBiasSlopeFactor",
         )
         self._add_members(
-            more.get(vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_LINE_STATE_CREATE_INFO),
+            _extension(raster, vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_LINE_STATE_CREATE_INFO),
             line_mode="lineRasterizationMode",
             line_stipple="stippledLineEnable",
             stipple_factor="lineStippleFactor",
             stipple_pattern="lineStipplePattern",
         )
-        provoking = more.get(vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_PROVOKING_VERTEX_STATE_CREATE_INFO_EXT)
+        provoking = _extension(raster, vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_PROVOKING_VERTEX_STATE_CREATE_INFO_EXT)
         self._add_members(provoking, provoking_vertex="provokingVertexMode")
-        stream = more.get(vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_STREAM_CREATE_INFO_EXT)
+        stream = _extension(raster, vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_STATE_STREAM_CREATE_INFO_EXT)
         self._add_members(stream, rasterization_stream="rasterizationStream")
-        clip = more.get(vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_DEPTH_CLIP_STATE_CREATE_INFO_EXT)
+        clip = _extension(raster, vk.STRUCTURE_TYPE_PIPELINE_RASTERIZATION_DEPTH_CLIP_STATE_CREATE_INFO_EXT)
         self._add(depth_clip=bool(clip.depthClipEnable) if clip else UNLESS_CLAMPED)
         if self._described.shaders.tessellation_evaluation:
             given = self._info.pTessellationState
             self._add_members(given, patch_control_points="patchControlPoints")
-            more = chain(given) if given else {}
-            origin = more.get(vk.STRUCTURE_TYPE_PIPELINE_TESSELLATION_DOMAIN_ORIGIN_STATE_CREATE_INFO)
+            origin = _extension(given, vk.STRUCTURE_TYPE_PIPELINE_TESSELLATION_DOMAIN_ORIGIN_STATE_CREATE_INFO)
             self._add_members(origin, domain_origin="domainOrigin")
         if not self._described.discards:
             self._viewports(self._info.pViewportState)
@@ -153,7 +152,7 @@ class _Reader:
             subpass = render_pass.subpasses[self._info.subpass]
             colors = [render_pass.format(index) for index in subpass.colors]
             depth = stencil = render_pass.format(subpass.depth_stencil)
-        elif given := self._extensions.get(vk.STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO):
+        elif given := find(self._info, vk.STRUCTURE_TYPE_PIPELINE_RENDERING_CREATE_INFO):
             colors = _items(given.pColorAttachmentFormats, given.colorAttachmentCount)
             depth, stencil = given.depthAttachmentFormat, given.stencilAttachmentFormat
         has_stencil = stencil and formats.get(stencil).has_stencil
@@ -198,7 +197,7 @@ class _Reader:
         attachments = _items(given.pAttachments, given.attachmentCount) if has_attachments else []
         for name, member in _BLEND_MEMBERS.items():
             self._add(**{name: _by_slot([getattr(each, member) for each in attachments], 0)})
-        writes = chain(given).get(vk.STRUCTURE_TYPE_PIPELINE_COLOR_WRITE_CREATE_INFO_EXT) if given else None
+        writes = _extension(given, vk.STRUCTURE_TYPE_PIPELINE_COLOR_WRITE_CREATE_INFO_EXT)
         enables = []
         if writes and "color_writes" not in self._dynamic:
             enables = _items(writes.pColorWriteEnables, writes.attachmentCount)
@@ -218,7 +217,7 @@ class _Reader:
         by_slot = dict(enumerate(_by_slot(colors, 0))) | {DEPTH_SLOT: depth, STENCIL_SLOT: stencil}
         self._add(slots=sum(1 << slot for slot, number in by_slot.items() if number))
         self._described.expected["formats"] = tuple(by_slot.values())
-        moved = self._extensions.get(vk.STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO)
+        moved = find(self._info, vk.STRUCTURE_TYPE_RENDERING_ATTACHMENT_LOCATION_INFO)
         if moved and moved.pColorAttachmentLocations and not self._info.renderPass:
             locations = _items(moved.pColorAttachmentLocations, moved.colorAttachmentCount)
             self._described.expected["locations"] = _by_slot([each & 0xFF for each in locations], 0xFF)

@@ -11,7 +11,7 @@ from pumice.abi.boundary import entry_point
 from pumice.abi.errors import Unsupported, VulkanError
 from pumice.abi.handles import Object, objects, register, unregister
 from pumice.abi.spv import ExecutionModel
-from pumice.abi.structs import Pointer, chain, ffi, find, string
+from pumice.abi.structs import Pointer, ffi, find, string
 from pumice.api import pipeline_state
 from pumice.device import properties
 from pumice.device.device import Device
@@ -92,7 +92,7 @@ def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Poi
     result, failure = vk.SUCCESS, None
     for index in range(count):
         info, started = infos[index], time.monotonic_ns()
-        flags = chain(info).get(vk.STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO, info).flags
+        flags = (find(info, vk.STRUCTURE_TYPE_PIPELINE_CREATE_FLAGS_2_CREATE_INFO) or info).flags
         try:
             out[index] = register(create(info, flags))
             _give_feedback(info, time.monotonic_ns() - started)

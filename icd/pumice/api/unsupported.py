@@ -18,13 +18,3 @@ def vkGetBufferOpaqueCaptureAddress(device: int, info: Pointer) -> int:
 @entry_point
 def vkGetDeviceMemoryOpaqueCaptureAddress(device: int, info: Pointer) -> int:
     raise Unsupported("bufferDeviceAddressCaptureReplay is not supported")
-
-
-@entry_point
-def vkCmdSetLogicOpEXT(command_buffer: int, operation: int) -> None:
-    raise Unsupported("extendedDynamicState2LogicOp is not supported")
-
-
-@entry_point
-def vkCmdSetPatchControlPointsEXT(command_buffer: int, count: int) -> None:
-    raise Unsupported("extendedDynamicState2PatchControlPoints is not supported")

@@ -59,11 +59,18 @@ _OBJECTS_AND_COMMANDS = """
     nestedCommandBuffer nestedCommandBufferRendering nestedCommandBufferSimultaneousUse memoryPriority
     pageableDeviceLocalMemory imageSlicedViewOf3D
 """
+_PIPELINES = """
+    rectangularLines bresenhamLines smoothLines stippledRectangularLines stippledBresenhamLines stippledSmoothLines
+    vertexAttributeInstanceRateDivisor vertexAttributeInstanceRateZeroDivisor indexTypeUint8 provokingVertexLast
+    primitiveTopologyListRestart depthClipEnable depthClipControl colorWriteEnable pipelineRobustness
+    dynamicRenderingLocalRead dynamicRenderingUnusedAttachments attachmentFeedbackLoopLayout
+    attachmentFeedbackLoopDynamicState extendedDynamicState2LogicOp
+"""
 _FLOAT_ATOMICS = [
     f"shader{memory}Atomic{operation}"
     for memory in ("ImageFloat32", *(f"{kind}Float{bits}" for kind in ("Buffer", "Shared") for bits in (16, 32, 64)))
     for operation in ("s", "Add", "MinMax")
 ]
 
-_LISTED = _VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS + _OBJECTS_AND_COMMANDS
+_LISTED = _VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS + _OBJECTS_AND_COMMANDS + _PIPELINES
 SUPPORTED = frozenset(_LISTED.split() + _FLOAT_ATOMICS)

@@ -29,6 +29,7 @@ class PreRasterization(NamedTuple):
     fields: Mapping[str, Routine | int]  # of VARIANT. A routine stands for its address.
     varyings: Varyings  # of the last stage
     corners: int  # of the primitives that are rasterised
+    in_strips: bool  # if so, a line's `corner2` is not 0 where it goes on from the line before
     needs_order: bool
 
 
@@ -38,10 +39,10 @@ def choose(shaders: Shaders, state: GraphicsState, *, may_compile: bool) -> PreR
     corners, step = TOPOLOGIES[state.topology]
     vertex, facts = routines.vertex(VertexKey(shaders.vertex.key, state.attributes), may_compile=may_compile)
     fields: dict[str, Routine | int] = {
-        "assemble": routines.assembly(state.topology, bool(state.primitive_restart) and step < corners),
+        "assemble": routines.assembly(state.topology, bool(state.primitive_restart), bool(state.provoking_vertex)),
         "vertex": vertex,
         "vertex_size": facts.varyings.size,
         "corners": corners,
-        "primitive_step": step,
+        "primitive_step": 1 if state.primitive_restart else step,
     }
-    return PreRasterization(fields, facts.varyings, corners, facts.needs_order)
+    return PreRasterization(fields, facts.varyings, corners, step < corners, facts.needs_order)

@@ -12,12 +12,13 @@ from pumice.device.pre_rasterization import PreRasterization
 from pumice.device.shaders import Shader, Shaders
 from pumice.jit import Routine
 from pumice.render import routines
-from pumice.render.keys import ColorKey, Equation, FragmentFacts, FragmentKey, StencilOps, TestsKey
+from pumice.render.keys import ColorKey, Equation, FragmentFacts, FragmentKey, LineKey, StencilOps, TestsKey
 from pumice.render.layouts import DEPTH_SLOT, MAX_COLORS, STENCIL_SLOT
 from pumice.stream.state import UNLESS_CLAMPED, GraphicsState
 
 Variant = Mapping[str, Routine | float]  # fields of VARIANT. A routine stands for its address.
 
+_RECTANGULAR: Final = (vk.LINE_RASTERIZATION_MODE_DEFAULT, vk.LINE_RASTERIZATION_MODE_RECTANGULAR)
 _BIAS_UNITS: Final = {vk.FORMAT_D16_UNORM: 1 / 0xFFFF, vk.FORMAT_X8_D24_UNORM_PACK32: 2.0**-23}
 
 
@@ -48,12 +49,21 @@ def _tests(state: GraphicsState) -> TestsKey | None:
     return TestsKey(state.samples, depth, compare, writes, bounded, bool(state.depth_clamp), stencil)
 
 
+def _lines(state: GraphicsState, corners: int) -> LineKey | None:
+    """None unless lines are drawn that are more than plain rectangles."""
+    is_plain = state.line_mode in _RECTANGULAR and not state.line_stipple
+    if is_plain or not (corners == 2 or (corners == 3 and state.polygon_mode == vk.POLYGON_MODE_LINE)):
+        return None
+    return LineKey(state.samples, state.line_mode, bool(state.line_stipple))
+
+
 def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasterization, may_compile: bool) -> Variant:
     facts, tests = shader.fragment_facts if shader else FragmentFacts(), _tests(state)
-    late = not facts.early_tests and (facts.changes_coverage or facts.writes_depth or bool(state.alpha_to_coverage))
+    exports = facts.writes_depth or facts.writes_stencil
+    late = not facts.early_tests and (facts.changes_coverage or exports or bool(state.alpha_to_coverage))
     late = late or bool(before.varyings.clip_distances)
-    # Testing first would hide the shader's effects, or test a depth that the shader then replaces.
-    must_shade_first = not facts.early_tests and (facts.has_effects or facts.writes_depth)
+    # Testing first would hide the shader's effects, or test a value that the shader then replaces.
+    must_shade_first = not facts.early_tests and (facts.has_effects or exports)
     early, after = tests, None
     if tests and (must_shade_first or (late and tests.stencil)):
         early, after = None, tests
@@ -61,7 +71,16 @@ def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasteriza
         # A first test without writes spares shading. It is illegal if a write can make a failed sample pass.
         reversible = tests.depth_compare == vk.COMPARE_OP_NOT_EQUAL or tests.depth_bounds
         early, after = None if reversible else tests._replace(depth_write=False), tests
-    chosen: dict[str, Routine | float] = {"needs_order": before.needs_order or facts.needs_order}
+    lines = _lines(state, before.corners)
+    # The counter goes on from one chunk to the next, so one thread must take them all.
+    carries_stipple = bool(lines and lines.stippled and before.corners == 2 and before.in_strips)
+    chosen: dict[str, Routine | float] = {
+        "needs_order": before.needs_order or facts.needs_order or carries_stipple,
+        "carries_stipple": carries_stipple,
+        "reads_attachments": facts.reads_attachments,
+    }
+    if lines:
+        chosen["shape_line"], chosen["trim_lines"] = routines.lines(lines)
     if shader or late:
         key = FragmentKey(
             shader.key if shader else None,
@@ -72,6 +91,8 @@ def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasteriza
             alpha_to_coverage=bool(state.alpha_to_coverage),
             alpha_to_one=bool(state.alpha_to_one),
             writes_depth=facts.writes_depth,
+            provoking_corner=before.corners - 1 if state.provoking_vertex else 0,
+            smooth_lines=lines if state.line_mode == vk.LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH else None,
             late=late or after is not None,
             tests=after,
         )
@@ -89,6 +110,7 @@ def choose(shaders: Shaders, state: GraphicsState, *, may_compile: bool = True) 
         "stream_count": max((attribute.stream + 1 for attribute in state.attributes), default=0),
         "rasterizes": not state.rasterizer_discard,
         "polygon_mode": state.polygon_mode,
+        "provoking_vertex": state.provoking_vertex,
         "clips_depth": not state.depth_clamp if state.depth_clip == UNLESS_CLAMPED else state.depth_clip,
         "near_plane": -1.0 if state.negative_depth else 0.0,
         "bias_unit": _BIAS_UNITS.get(state.format_of(DEPTH_SLOT), 0.0),

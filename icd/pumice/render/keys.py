@@ -65,6 +65,12 @@ class ColorKey(NamedTuple):
     logic_op: int | None
 
 
+class LineKey(NamedTuple):
+    samples: int
+    mode: int
+    stippled: bool
+
+
 class FragmentKey(NamedTuple):
     shader: ShaderKey | None
     varyings: Varyings
@@ -74,6 +80,8 @@ class FragmentKey(NamedTuple):
     alpha_to_coverage: bool
     alpha_to_one: bool
     writes_depth: bool
+    provoking_corner: int
+    smooth_lines: LineKey | None
     late: bool  # whether the shader has a say in which samples pass
     tests: TestsKey | None  # to be made after the shader
 
@@ -90,6 +98,8 @@ class FragmentFacts(NamedTuple):
     needs_order: bool = False
     changes_coverage: bool = False
     writes_depth: bool = False
+    writes_stencil: bool = False
+    reads_attachments: bool = False
     early_tests: bool = False
     per_sample: bool = False
 

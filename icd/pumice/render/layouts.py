@@ -88,6 +88,8 @@ SHAPE: Final = Record(
 STATE: Final = Record(
     assemble=I64,
     vertex=I64,
+    shape_line=I64,  # this and the next are 0 unless there are LINEs
+    trim_lines=I64,
     early_tests=I64,  # or 0
     fragment=I64,  # or 0
     pipeline=I64,
@@ -106,6 +108,8 @@ STATE: Final = Record(
     stream_count=I32,
     view_index_mask=I32,  # 0 where shaders see the device's index for the view's
     line_width=F32,
+    provoking_vertex=I32,
+    carries_stipple=I32,  # from a line to the next, where that one's `corner2` is not 0
     stipple_factor=I32,
     stipple_pattern=I32,
     bias_enable=I32,  # where this is 0, so are the next three
@@ -160,6 +164,9 @@ BACK_FACING, SCISSORED, SMALL, VIEWPORT_SHIFT, DRAW_SHIFT = 1, 2, 4, 3, 7
 # A corner of a triangle that was made by clipping, or from a line or a point.
 CORNER: Final = Record(x=I32, y=I32, z=F32, inverse_w=F32, weight1=F32, weight2=F32, vertex=I32, flags=I32)
 NEVER_CULLED: Final = 2  # beside BACK_FACING: not a polygon's own triangle, so neither culled nor biased
+# A pixel's distances from the origin are its dot products with `along` and `aside`. `stipple` is the counter there.
+LINE: Final = Record(origin=(F32, 2), along=(F32, 2), aside=(F32, 2), length=F32, half_width=F32, stipple=F32)
+STIPPLE_BITS: Final = 16
 
 BIN: Final = Record(first=I32, end=I32)  # a thread's list for a tile: pages of (chunk number, primitive) entries
 BIN_PAGE: Final = 1024  # bytes; the first entry links to the next page
@@ -244,7 +251,8 @@ WORKER: Final = Record(
     scanned=I32,  # how far that draw's indices were searched for restarts
     strip_start=I32,
     generation=I32,  # of the vertex cache
-    gap=(I8, 36),
+    stipple=F32,  # the counter
+    gap=(I8, 32),
     corner0=(I32, CHUNK + LANES),  # vertex numbers within the chunk
     corner1=(I32, CHUNK + LANES),
     corner2=(I32, CHUNK + LANES),

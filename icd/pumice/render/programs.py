@@ -20,6 +20,8 @@ def fragment_facts(shader: ShaderKey) -> FragmentFacts:
         needs_order=parsed.needs_order,
         changes_coverage=parsed.discards or BuiltIn.SampleMask in written,
         writes_depth=BuiltIn.FragDepth in written and ExecutionMode.DepthReplacing in parsed.modes,
+        writes_stencil=BuiltIn.FragStencilRefEXT in written,
+        reads_attachments=parsed.reads_attachments,
         early_tests=ExecutionMode.EarlyFragmentTests in parsed.modes,
         per_sample=any(
             slot.builtin in (BuiltIn.SampleId, BuiltIn.SamplePosition) or Decoration.Sample in slot.decorations

@@ -11,7 +11,16 @@ from pumice.jit import Routine
 from pumice.jit.builder import InvalidCodeError
 from pumice.jit.lookup import RoutineTable
 from pumice.render.jobs import watchdog  # noqa: F401 - it defines symbols that shaders import
-from pumice.render.keys import ComputeFacts, FragmentFacts, FragmentKey, TestsKey, Varyings, VertexFacts, VertexKey
+from pumice.render.keys import (
+    ComputeFacts,
+    FragmentFacts,
+    FragmentKey,
+    LineKey,
+    TestsKey,
+    Varyings,
+    VertexFacts,
+    VertexKey,
+)
 from pumice.shader.resources import ShaderKey
 
 _FORMAT_BITS: Final = 30
@@ -68,8 +77,13 @@ def check(shader: ShaderKey, model: int) -> None:
     )
 
 
-def assembly(topology: int, restart: bool) -> Routine:
-    return _get("render.geometry.assembly", topology, restart)
+def assembly(topology: int, restart: bool, provoking_last: bool) -> Routine:
+    return _get("render.geometry.assembly", topology, restart, provoking_last)
+
+
+def lines(key: LineKey) -> tuple[Routine, Routine]:
+    """The routines that shape a line and that trim it."""
+    return _get("render.geometry.lines", key.mode), _get("render.tiles.lines", key)
 
 
 def tests(key: TestsKey) -> Routine:

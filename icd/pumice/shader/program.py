@@ -9,7 +9,7 @@ from typing import Final, TypeVar
 
 from pumice import jit
 from pumice.abi.errors import InvalidShader
-from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, Op, StorageClass
+from pumice.abi.spv import BuiltIn, Decoration, Dim, ExecutionMode, Op, StorageClass
 from pumice.jit import Value
 from pumice.jit.builder import EVERYWHERE, TooLargeError
 from pumice.shader import instructions, interface  # noqa: F401 - importing the instructions registers them
@@ -73,6 +73,7 @@ class Program(Source):
         self.has_barriers = Op.ControlBarrier in opcodes
         with jit.scratch_function():
             self._declare()
+        self.reads_attachments = any(getattr(each, "dim", None) == Dim.SubpassData for each in self.types.values())
         for function in sizes:
             self._check(function)
         self.tables = aggregates.find_tables(self.variables + body, self.constants, self.value_types)

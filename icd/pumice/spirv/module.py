@@ -52,7 +52,7 @@ _CAPABILITIES: Final = frozenset(
         "GroupNonUniformRotateKHR SubgroupBallotKHR SubgroupVoteKHR QuadControlKHR Int64ImageEXT "
         "AtomicFloat16AddEXT AtomicFloat32AddEXT AtomicFloat64AddEXT AtomicFloat16MinMaxEXT AtomicFloat32MinMaxEXT "
         "AtomicFloat64MinMaxEXT WorkgroupMemoryExplicitLayoutKHR WorkgroupMemoryExplicitLayout8BitAccessKHR "
-        "WorkgroupMemoryExplicitLayout16BitAccessKHR "
+        "WorkgroupMemoryExplicitLayout16BitAccessKHR StencilExportEXT "
     ).split()
 )
 

@@ -77,7 +77,12 @@ def _convert_viewport(target: Fields, viewport: Fields, scissor: Fields, negativ
 
 
 def _snapshot_state(execution: Fields, pipeline: Fields) -> None:
-    bound, variant = execution.part("bound"), _variant(execution, pipeline)
+    bound, variant, request = execution.part("bound"), _variant(execution, pipeline), execution.part("request")
+    # Shaders read input attachments from memory, so what the instance clears must get there first.
+    with when(
+        (variant.reads_attachments != 0) & (request.first != 0) & (execution.inputs_are_ready == 0), likely=False
+    ):
+        rendering.flush(execution, False)
     count = jit.clamp(bound.part("state").viewport_count, 1, MAX_VIEWPORTS)
     state = STATE.at(rendering.allocate(execution, count * VIEWPORT.size + STATE.size)).copy_from(bound.part("state"))
     state.assign(**{name: variant.item(name, 0) for name in VARIANT.fields if name in STATE.fields})
@@ -95,7 +100,6 @@ def _snapshot_state(execution: Fields, pipeline: Fields) -> None:
         target = VIEWPORT.element(state.tail, index)
         _convert_viewport(target, bound.part("viewports", index), bound.part("scissors", index), state.near_plane < 0.0)
     execution.set("state", state.pointer)
-    request = execution.part("request")
     request.assign(samples=bound.part("shape").samples, ordered=request.ordered | variant.needs_order)
     request.assign(pace=pipeline.address_of("pace"))
 

@@ -37,6 +37,7 @@ EXECUTION: Final = Record(
     # The render pass instance:
     rendering=I32,
     suspending=I32,
+    inputs_are_ready=I32,
     view_mask=I32,
     request=PASS_REQUEST,
     attachments=(ATTACHMENT, STENCIL_SLOT + 1),

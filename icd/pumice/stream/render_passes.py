@@ -67,7 +67,7 @@ def begin_subpass(name: Value, handle: Value) -> None:
             area=[recorder.item("area", side) for side in range(4)],
             layers=recorder.layers,
             view_mask=subpass.view_mask,
-            flags=jit.select(subpass.only_clears != 0, vk.RENDERING_SUSPENDING_BIT, 0),
+            flags=jit.select(subpass.only_clears != 0, vk.RENDERING_SUSPENDING_BIT, 0) | rendering.INPUTS_ARE_READY,
         )
         with jit.count(0, subpass.attachment_count) as index:
             attachment = add_attachment(info).copy_from(ATTACHMENT_INFO.element(subpass.tail, index))

@@ -18,6 +18,7 @@ from pumice.stream.layouts import ATTACHMENT_INFO
 from pumice.stream.recording import GONE
 
 ALL_VIEWS: Final = -1
+INPUTS_ARE_READY: Final = 1 << 30  # among the flags: no input attachment is among those that the instance clears
 # Its ATTACHMENT_INFOs follow.
 RENDERING_INFO: Final = Record(area=(I32, 4), layers=I32, view_mask=I32, flags=I32, attachment_count=I32)
 
@@ -152,6 +153,7 @@ def begin(execution: Fields, info: Fields) -> None:
     with jit.count(0, jit.umin(info.attachment_count, STENCIL_SLOT + 1)) as index:
         _attach(call, execution, ATTACHMENT_INFO.element(info.tail, index))
     execution.assign(rendering=1, view_mask=info.view_mask, suspending=info.flags & vk.RENDERING_SUSPENDING_BIT)
+    execution.assign(inputs_are_ready=info.flags & INPUTS_ARE_READY)
 
 
 def end(execution: Fields) -> None:

@@ -168,6 +168,11 @@ DYNAMIC_STATES: Final = {
     vk.DYNAMIC_STATE_STENCIL_WRITE_MASK: ("stencil_write_mask",),
     vk.DYNAMIC_STATE_STENCIL_REFERENCE: ("stencil_reference",),
     vk.DYNAMIC_STATE_BLEND_CONSTANTS: ("blend_constants",),
+    vk.DYNAMIC_STATE_LINE_STIPPLE: ("stipple_factor", "stipple_pattern"),
+    vk.DYNAMIC_STATE_LOGIC_OP_EXT: ("logic_op",),
+    vk.DYNAMIC_STATE_PATCH_CONTROL_POINTS_EXT: ("patch_control_points",),
+    vk.DYNAMIC_STATE_COLOR_WRITE_ENABLE_EXT: ("color_writes",),
+    vk.DYNAMIC_STATE_ATTACHMENT_FEEDBACK_LOOP_ENABLE_EXT: (),
 }
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Final
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.jit import I16, I32, I64, LANES, Value, Var, when
+from pumice.jit import I8, I16, I32, I64, LANES, Value, Var, when
 from pumice.render.layouts import CHUNK, INDEX_STREAM
 from pumice.render.views import Work, primitives_in_instance
 from pumice.shader.access import zeros
@@ -17,13 +18,16 @@ _LAST_GENERATION: Final = (1 << (32 - _NUMBER_BITS)) - 1
 _STEPS: Final = {vk.PRIMITIVE_TOPOLOGY_LINE_LIST: 2, vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST: 3}
 
 
-def _positions(topology: int, primitive: Value, strip_start: Value) -> list[Value]:
-    """Where a primitive's vertices are in the draw, the provoking one first."""
+def _positions(topology: int, provoking_last: bool, primitive: Value, strip_start: Value) -> list[Value]:
+    """Where a primitive's vertices are in the draw, the provoking one first or last."""
     if topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP:
         odd = (primitive - strip_start) & 1
+        if provoking_last:
+            return [primitive + odd, primitive + 1 - odd, primitive + 2]
         return [primitive, primitive + 1 + odd, primitive + 2 - odd]
     if topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_FAN:
-        return [primitive + 1, primitive + 2, strip_start]
+        rim = [primitive + 1, primitive + 2]
+        return [strip_start, *rim] if provoking_last else [*rim, strip_start]
     if topology == vk.PRIMITIVE_TOPOLOGY_LINE_STRIP:
         return [primitive, primitive + 1]
     corners = _STEPS.get(topology, 1)
@@ -31,7 +35,8 @@ def _positions(topology: int, primitive: Value, strip_start: Value) -> list[Valu
 
 
 class _Assembler:
-    def __init__(self, work: Work, topology: int, restart: bool) -> None:
+    def __init__(self, work: Work, topology: int, restart: bool, provoking_last: bool) -> None:
+        self._positions = partial(_positions, topology, provoking_last)
         self._work = work
         self._topology = topology
         self._restart = restart
@@ -59,17 +64,15 @@ class _Assembler:
         return own.strip_start
 
     def _read_list(self, first: Value, length: Value) -> None:
-        """Copy a run of indices to the worker. A vector may be read past short ones, but not past the spare bytes."""
+        """Copy a run of indices to the worker."""
         start, own = first + self._work.draw.first, self._work.own
         with jit.count(0, length, LANES) as done:
             address = jit.at(self._stream.address, (start + done) * self._stream.stride)
             jit.prefetch(address + 1024)
             with when((start + done).ult(jit.subtract_to_zero(self._available, LANES)), likely=True) as inside:
-                short = jit.load(I16.vector, address).zext(I32)
-                jit.store(
-                    own.address_of("indices", done),
-                    jit.select(self._stream.stride == 2, short, jit.load(I32.vector, address)),
-                )
+                for type_ in (I8, I16, I32):
+                    with when(self._stream.stride == type_.size):
+                        jit.store(own.address_of("indices", done), jit.load(type_.vector, address).zext(I32))
             with inside.otherwise(), jit.count(done, done + LANES) as each:
                 own.set("indices", self._index(first + each), each)
 
@@ -96,15 +99,20 @@ class _Assembler:
     def indexed(self, instance: Value, first: Value, end: Value) -> None:
         own, zero, generation = self._work.own, jit.const(I32, 0), self._next_generation()
         oldest, first_slot = self.vertices.get(), self.primitives.get()
-        corners = len(_positions(self._topology, zero, zero))
-        step = _STEPS.get(self._topology, 1)
+        corners = len(self._positions(zero, zero))
+        group = _STEPS.get(self._topology, 1)
+        step = 1 if self._restart else group  # after a restart, a primitive of a list may start anywhere
         self._read_list(first * step, (end - first - 1) * step + corners)
         seen = jit.stack(corners * CHUNK * I32.size)
         with jit.count(first, end) as primitive:
             start = self._strip_start(primitive + corners) if self._restart else zero
-            with when(start.ule(primitive) if self._restart else jit.const(jit.BOOL, 1)):
+            is_whole = start.ule(primitive) & ((primitive - start).urem(group) == 0)
+            with when(is_whole if self._restart else jit.const(jit.BOOL, 1)):
                 slot = self.primitives.add(1)
-                for corner, position in enumerate(_positions(self._topology, primitive, start)):
+                if self._topology == vk.PRIMITIVE_TOPOLOGY_LINE_STRIP:
+                    own.set("corner2", primitive - start, slot)
+                in_list = [primitive + corner for corner in range(corners)]
+                for corner, position in enumerate(in_list if step < group else self._positions(primitive, start)):
                     index = self._index(start) if position is start else own.item("indices", position - first * step)
                     jit.store(jit.at(seen, (slot * corners + corner) * I32.size), index)
                     own.set(f"corner{corner}", self._number(index, generation), slot)
@@ -118,7 +126,9 @@ class _Assembler:
     def sequential(self, instance: Value, first: Value, end: Value) -> None:
         own, zero = self._work.own, jit.const(I32, 0)
         is_fan = self._topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_FAN
-        step, hub = self._work.state.primitive_step, self.vertices.get()
+        step, hub = _STEPS.get(self._topology, 1), self.vertices.get()
+        if self._restart:  # so the draw was counted as if a primitive started at every vertex
+            first, end = ((each + (step - 1)).udiv(step) for each in (first, end))
         lowest, base = first * step + is_fan, hub + is_fan
         length = (end - first - 1) * step + self._work.state.corners - is_fan
         if is_fan:
@@ -131,16 +141,19 @@ class _Assembler:
             jit.store(own.address_of("instance", base + done), jit.splat(instance))
         slot = self.primitives.add(end - first)
         with jit.count(0, end - first, LANES) as done:
-            for corner, position in enumerate(_positions(self._topology, jit.lane_index() + (first + done), zero)):
+            primitives = jit.lane_index() + (first + done)
+            if self._topology == vk.PRIMITIVE_TOPOLOGY_LINE_STRIP:
+                jit.store(own.address_of("corner2", slot + done), primitives)
+            for corner, position in enumerate(self._positions(primitives, zero)):
                 numbers = jit.splat(hub if position is zero else position + (base - lowest))
                 jit.store(own.address_of(f"corner{corner}", slot + done), numbers)
         self.vertices.set(base + length)
 
 
-def generate(topology: int, restart: bool) -> None:
+def generate(topology: int, restart: bool, provoking_last: bool) -> None:
     with jit.function("main", 1) as (worker,):
         work = Work(worker)
-        assembler = _Assembler(work, topology, restart)
+        assembler = _Assembler(work, topology, restart, provoking_last)
         in_instance = primitives_in_instance(work.draw.count, work.state)
         instance = Var(work.own.first_primitive.udiv(in_instance.zext(I64)).zext(I32))
         first = Var(work.own.first_primitive.urem(in_instance.zext(I64)).zext(I32))

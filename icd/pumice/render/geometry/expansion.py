@@ -1,7 +1,6 @@
 """The general path from primitives to triangles: clipping, lines, points, polygon modes, layers and viewports.
 
 Clipping makes no new vertices for the fragment stage. A corner carries its weights in the original primitive instead.
-A point here is eight floats: x, y, z, w, and the weights of the second and third vertex.
 """
 
 from __future__ import annotations
@@ -13,7 +12,16 @@ from pumice import jit
 from pumice.abi import vk
 from pumice.jit import F32, I32, I64, LANES, Fields, Value, Var, when
 from pumice.render import routines
-from pumice.render.geometry.projection import SMALLEST_W, depth_bias, is_culled, project, snap
+from pumice.render.geometry.projection import (
+    POINT,
+    SMALLEST_W,
+    depth_bias,
+    is_culled,
+    line_width,
+    point_of,
+    project,
+    snap,
+)
 from pumice.render.layouts import (
     BACK_FACING,
     CORNER,
@@ -27,9 +35,7 @@ from pumice.render.layouts import (
 )
 from pumice.render.views import Work
 
-_POINT: Final = F32.times(8)
 _MAX_POINTS: Final = 32
-_MAX_WIDTH: Final = 255.0
 # The planes, by bit: w, near and far, the guard band, the viewport's sides.
 _W, _DEPTH, _GUARD, _SIDES = 0x1, 0x6, 0x78, 0x780
 
@@ -54,18 +60,18 @@ def _distances(state: Fields, viewport: Fields, point: Value) -> Value:
 
 def _clip(state: Fields, viewport: Fields, points: Value, count: Var, planes: Value, closed: Value) -> None:
     """Cut a polygon, or a line if it is not `closed`, by each of the planes."""
-    spare = jit.stack(_MAX_POINTS * _POINT.size)
+    spare = jit.stack(_MAX_POINTS * POINT.size)
     with jit.each_bit(planes) as plane:
         kept, total = Var(jit.const(I32, 0)), count.get()
 
         def keep(point: Value, wanted: Value) -> None:
-            jit.store(jit.at(spare, kept.get() * _POINT.size), point)
+            jit.store(jit.at(spare, kept.get() * POINT.size), point)
             kept.set(jit.umin(kept.get() + wanted.zext(I32), _MAX_POINTS - 1))
 
         with jit.count(0, total) as index:
             wraps = index + 1 == total
             here, there = (
-                jit.load(_POINT, jit.at(points, i * _POINT.size)) for i in (index, jit.select(wraps, 0, index + 1))
+                jit.load(POINT, jit.at(points, i * POINT.size)) for i in (index, jit.select(wraps, 0, index + 1))
             )
             near, far = (jit.extract(_distances(state, viewport, point), plane) for point in (here, there))
             inside = near >= 0.0
@@ -75,7 +81,7 @@ def _clip(state: Fields, viewport: Fields, points: Value, count: Var, planes: Va
             way = jit.select(inside, near, far) / abs(near - far)
             keep(jit.lerp(start, end, way), (inside ^ (far >= 0.0)) & (closed | ~wraps))
         count.set(kept.get())
-        jit.copy(points, spare, kept.get() * _POINT.size)
+        jit.copy(points, spare, kept.get() * POINT.size)
 
 
 def _flush(own: Fields, pending: Value) -> None:
@@ -85,7 +91,7 @@ def _flush(own: Fields, pending: Value) -> None:
 
 def _define_triangle() -> None:
     """Add a triangle of three projected points. `shared` holds the pending count, three vertices and the flags."""
-    with jit.function("triangle", [I64, I64, _POINT, _POINT, _POINT]) as (worker, shared, *points):
+    with jit.function("triangle", [I64, I64, POINT, POINT, POINT]) as (worker, shared, *points):
         own, pending = WORKER.at(worker), jit.load(I32, shared)
         for number, point in enumerate(points):
             corner = CORNER.at(own.address_of("expanded", (pending * 3 + number) * CORNER.size))
@@ -98,24 +104,18 @@ def _define_triangle() -> None:
             _flush(own, shared)
 
 
-def _vector(*leading: Value | float) -> Value:
-    return jit.from_lanes(
-        [each if isinstance(each, Value) else jit.const(F32, each) for each in (*leading, *[0.0] * 8)[:8]]
-    )
-
-
 class _Expander:
     def __init__(self, work: Work) -> None:
         self._work = work
         self.shared = jit.stack(32)
-        self._points = jit.stack(_MAX_POINTS * _POINT.size)
+        self._points = jit.stack(_MAX_POINTS * POINT.size)
         jit.store(self.shared, jit.const(I32, 0))
 
     def _component(self, field: str, number: Value, index: int) -> Value:
         return self._work.own.item(field, (number & -LANES) * 4 + (number & (LANES - 1)) + index * LANES)
 
     def _point(self, index: Value | int) -> Value:
-        return jit.load(_POINT, jit.at(self._points, index * _POINT.size))
+        return jit.load(POINT, jit.at(self._points, index * POINT.size))
 
     def _triangle(self, *points: Value) -> None:
         jit.call("triangle", self._work.address, self.shared, *points)
@@ -125,23 +125,29 @@ class _Expander:
         self._triangle(a - across, b + across, b - across)
 
     def _line(self, start: Value, end: Value) -> None:
+        state = self._work.state
         x, y = (jit.extract(end - start, axis) for axis in range(2))
         length = jit.sqrt(x * x + y * y)
-        with when(length > 0.0):
-            scale = jit.clamp(self._work.state.line_width, 1.0, _MAX_WIDTH) * 0.5 / length
-            self._quad(start, end, _vector(-y * scale, x * scale))
+        scale = line_width(state) * 0.5 / length
+        points, visible = jit.stack(3 * POINT.size), Var(length > 0.0)
+        for index, point in enumerate((start, end, point_of(-y * scale, x * scale))):
+            jit.store(points + index * POINT.size, point)
+        with when(state.shape_line != 0):
+            visible.set(jit.call(state.shape_line, self._work.address, points, self.shared + 12) != 0)
+        with when(visible.get()):
+            self._quad(*[jit.load(POINT, points + index * POINT.size) for index in range(3)])
 
     def _dot(self, centre: Value, size: Value, with_coordinates: Value) -> None:
         """A real point's three vertices are all the same, which leaves the weights free to be its coordinates."""
         half = jit.clamp(size, 1.0, OFFERED().point_size.to_float()) * 0.5
         weight = jit.select(with_coordinates, jit.extract(centre, 3) * 0.5, 0.0)
-        centre += _vector(0.0, 0.0, 0.0, 0.0, weight, weight)
-        along = _vector(half, 0.0, 0.0, 0.0, weight)
-        self._quad(centre - along, centre + along, _vector(0.0, half, 0.0, 0.0, 0.0, weight))
+        centre += point_of(0.0, 0.0, 0.0, 0.0, weight, weight)
+        along = point_of(half, 0.0, 0.0, 0.0, weight)
+        self._quad(centre - along, centre + along, point_of(0.0, half, 0.0, 0.0, 0.0, weight))
 
     def _facing_and_bias(self, count: Value) -> tuple[Value, Value]:
         """For a polygon that is drawn as lines or points."""
-        normal, deepest = Var(jit.const(_POINT, 0)), Var(abs(self._point(0)))
+        normal, deepest = Var(jit.const(POINT, 0)), Var(abs(self._point(0)))
         with jit.count(2, count) as index:
             one, two = (self._point(each) - self._point(0) for each in (index - 1, index))
             left, right = [1, 2, 0, 3, 4, 5, 6, 7], [2, 0, 1, 3, 4, 5, 6, 7]
@@ -165,7 +171,9 @@ class _Expander:
         jit.store(self.shared + 16, jit.select(back.get(), BACK_FACING, 0) | NEVER_CULLED)
         with when(~(is_polygon & is_culled(state, back.get()))):
             with jit.count(0, count - (state.corners == 2).zext(I32)) as index:
-                here, there = (self._point(i) + _vector(0.0, 0.0, bias.get()) for i in (index, (index + 1).urem(count)))
+                here, there = (
+                    self._point(i) + point_of(0.0, 0.0, bias.get()) for i in (index, (index + 1).urem(count))
+                )
                 with when((state.corners == 1) | is_polygon & (state.polygon_mode == vk.POLYGON_MODE_POINT)) as dots:
                     one, two = (jit.extract(here, axis) / jit.extract(here, 3) for axis in (4, 5))
                     self._dot(here, sizes[0] + one * (sizes[1] - sizes[0]) + two * (sizes[2] - sizes[0]), ~is_polygon)
@@ -177,7 +185,7 @@ class _Expander:
             point = self._point(index)
             x, y, z, inverse_w = project(viewport, [jit.extract(point, axis) for axis in range(4)])
             weights = [jit.extract(point, axis) * inverse_w for axis in (4, 5)]
-            jit.store(jit.at(self._points, index * _POINT.size), _vector(x, y, z, inverse_w, *weights))
+            jit.store(jit.at(self._points, index * POINT.size), point_of(x, y, z, inverse_w, *weights))
         for corner, number in enumerate(numbers):
             jit.store(self.shared + 4 * (1 + corner), self._work.fixed.vertices + number * self._work.state.vertex_size)
         with when(filled) as filling:
@@ -191,15 +199,18 @@ class _Expander:
         work, own, state = self._work, self._work.own, self._work.state
         numbers = [own.item("corner0", index)]
         numbers += [jit.select(state.corners > each, own.item(f"corner{each}", index), numbers[0]) for each in (1, 2)]
-        layer, viewport_index = (self._component("extras", numbers[0], each) for each in (1, 2))
+        with when((state.carries_stipple == 0) | (own.item("corner2", index) == 0)):
+            own.set("stipple", 0.0)
+        provoking = jit.select(state.provoking_vertex == 0, numbers[0], jit.select(state.corners == 2, *numbers[1:]))
+        layer, viewport_index = (self._component("extras", provoking, each) for each in (1, 2))
         viewport_index = jit.select(viewport_index.ult(state.viewport_count), viewport_index, 0)
         viewport = work.viewport(viewport_index)
         filled = (state.corners == 3) & (state.polygon_mode == vk.POLYGON_MODE_FILL)
         planes = jit.select(filled, 0, _SIDES) | jit.select(state.clips_depth != 0, _DEPTH, 0) | (_W | _GUARD)
         outside_any, outside_all, finite = jit.const(I32, 0), jit.const(I32, -1), jit.const(jit.BOOL, 1)
         for corner, number in enumerate(numbers):
-            point = _vector(*[self._component("clip", number, axis) for axis in range(4)], corner == 1, corner == 2)
-            jit.store(self._points + corner * _POINT.size, point)
+            point = point_of(*[self._component("clip", number, axis) for axis in range(4)], corner == 1, corner == 2)
+            jit.store(self._points + corner * POINT.size, point)
             outside = jit.lane_bits(_distances(state, viewport, point) < 0.0) & planes
             outside_any |= outside
             outside_all &= outside | self._component("extras", number, 3) << 16

@@ -10,7 +10,19 @@ from pumice.jit import F32, Fields, Value
 from pumice.render.layouts import GUARD_CENTRE, GUARD_REACH, SUBPIXELS
 
 SMALLEST_W: Final = 2.0**-100
+POINT: Final = F32.times(8)  # x, y, z, w, and the weights of the second and third vertex
+_MAX_WIDTH: Final = 255.0
 _MARGIN: Final = 256  # pixels beyond the guard band, for the width of lines and points
+
+
+def point_of(*leading: Value | float) -> Value:
+    return jit.from_lanes(
+        [each if isinstance(each, Value) else jit.const(F32, each) for each in (*leading, *[0.0] * 8)[:8]]
+    )
+
+
+def line_width(state: Fields) -> Value:
+    return jit.clamp(state.line_width, 1.0, _MAX_WIDTH)
 
 
 def project(viewport: Fields, clip: Sequence[Value]) -> list[Value]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from typing import Final
+from typing import Final, NamedTuple
 
 from pumice import jit
 from pumice.abi import vk
@@ -38,11 +38,21 @@ _STENCIL_OPS: Final[dict[int, Callable[[Value, Value], Value]]] = {
 _UNORM_MAX: Final = {vk.FORMAT_D16_UNORM: 0xFFFF, vk.FORMAT_X8_D24_UNORM_PACK32: 0xFFFFFF}
 
 
-def _stencil(block: Block, key: TestsKey, address: Value, mask: Value, depth_passes: Value) -> Value:
+class Exported(NamedTuple):
+    """What a shader wrote in place of the triangle's depth and the state's stencil reference."""
+
+    depth: Value | None = None
+    stencil: Value | None = None
+
+
+def _stencil(
+    block: Block, key: TestsKey, address: Value, mask: Value, depth_passes: Value, exported: Value | None
+) -> Value:
     assert key.stencil is not None
     state, face = block.work.state, block.back_facing
     old = jit.load(I32.vector, address)
-    reference, compared = state.item("stencil_reference", face), state.item("stencil_compare_mask", face)
+    reference = state.item("stencil_reference", face) if exported is None else exported & 0xFF
+    compared = state.item("stencil_compare_mask", face)
 
     def outcome(ops: StencilOps) -> tuple[Value, Value]:
         passes = _COMPARE[ops.compare](reference & compared, old & compared)
@@ -54,7 +64,7 @@ def _stencil(block: Block, key: TestsKey, address: Value, mask: Value, depth_pas
     return passes
 
 
-def test(block: Block, key: TestsKey, sample: int, mask: Value, depth: Value | None = None) -> Value:
+def test(block: Block, key: TestsKey, sample: int, mask: Value, exported: Exported) -> Value:
     """Test one sample of each pixel, update the attachments, and return the lanes that pass."""
     passes = jit.const(BOOL, 1)
     address = block.texels(DEPTH_SLOT, key.samples, 1, sample)
@@ -68,21 +78,21 @@ def test(block: Block, key: TestsKey, sample: int, mask: Value, depth: Value | N
     if key.depth_bounds:
         low, high = (encode(block.work.state.item("depth_bounds", side)) for side in range(2))
         mask &= (stored >= low) & (stored <= high)
-    depth = block.plane("depth", SAMPLE_POSITIONS[key.samples][sample]) if depth is None else depth
+    depth = block.plane("depth", SAMPLE_POSITIONS[key.samples][sample]) if exported.depth is None else exported.depth
     depth = encode(block.limit_depth(depth, key.depth_clamp))
     if key.depth_compare is not None:
         passes = _COMPARE[key.depth_compare](depth, stored)
     if key.stencil:
-        mask &= _stencil(block, key, block.texels(STENCIL_SLOT, key.samples, 1, sample), mask, passes)
+        mask &= _stencil(block, key, block.texels(STENCIL_SLOT, key.samples, 1, sample), mask, passes, exported.stencil)
     mask &= passes
     if key.depth_write:
         jit.update(address, depth.as_bits(), mask)
     return mask
 
 
-def test_samples(block: Block, key: TestsKey, coverage: Value, depth: Value | None = None) -> Value:
+def test_samples(block: Block, key: TestsKey, coverage: Value, exported: Exported) -> Value:
     return as_coverage(
-        [test(block, key, sample, sample_lanes(coverage, sample), depth) for sample in range(key.samples)]
+        [test(block, key, sample, sample_lanes(coverage, sample), exported) for sample in range(key.samples)]
     )
 
 
@@ -93,5 +103,5 @@ def generate(key: TestsKey) -> None:
         end = Var(work.own.address_of("queue"))
         with jit.count(end.get(), queued, FRAGMENTS.size) as address:
             block = Block(work, address)
-            append(end, block.offset, block.number, test_samples(block, key, block.coverage))
+            append(end, block.offset, block.number, test_samples(block, key, block.coverage, Exported()))
         jit.ret(end.get())

@@ -77,7 +77,7 @@ class FragmentStage(DrawStage):
                 return jit.const(F32, 0)
             index = varyings.word_of_output(varyings.positions.index(place))
             return (
-                self._word(0, index)
+                self._word(self._key.provoking_corner, index)
                 if flat
                 else self.varying(index, position, Decoration.NoPerspective not in slot.decorations)
             )

@@ -6,7 +6,7 @@ from pumice import formats, jit
 from pumice.abi.spv import BuiltIn
 from pumice.jit import F32, I32, Value
 from pumice.render.keys import FragmentKey
-from pumice.render.tiles import blend, depth_stencil
+from pumice.render.tiles import blend, depth_stencil, lines
 from pumice.render.tiles.block import Block, as_coverage, sample_lanes
 from pumice.shader import interface
 from pumice.shader.program import Result
@@ -23,6 +23,11 @@ def _color(result: Result, location: int, index: int, is_integer: bool) -> tuple
     return channels, present
 
 
+def _alpha(block: Block, key: FragmentKey, given: Value) -> Value:
+    """That of location 0."""
+    return given * lines.smooth_coverage(block, key.smooth_lines) if key.smooth_lines else given
+
+
 def _write_colors(block: Block, key: FragmentKey, result: Result, coverage: Value) -> None:
     constants = [block.work.state.item("blend_constants", channel) for channel in range(4)]
     for color in key.colors:
@@ -31,6 +36,8 @@ def _write_colors(block: Block, key: FragmentKey, result: Result, coverage: Valu
         second, _ = _color(result, 0, 1, is_integer=False)
         if not present:
             continue
+        if color.location == 0 and not format_.is_integer:
+            source[3] = _alpha(block, key, source[3])
         if key.alpha_to_one and not format_.is_integer:
             source[3] = second[3] = jit.const(F32, 1)
         if color.blend and key.samples > 1:
@@ -50,10 +57,11 @@ def finish(block: Block, key: FragmentKey, result: Result, coverage: Value, live
     for mask in result.builtin(BuiltIn.SampleMask)[:1]:
         coverage &= as_coverage([mask & (1 << number) != 0 for number in range(key.samples)])
     if key.alpha_to_coverage:
-        alpha = _color(result, 0, 0, is_integer=False)[0][3]
+        alpha = _alpha(block, key, _color(result, 0, 0, is_integer=False)[0][3])
         coverage &= as_coverage([alpha >= (number + 0.5) / key.samples for number in range(key.samples)])
     if key.tests:
         depth = next(iter(result.builtin(BuiltIn.FragDepth)), None) if key.writes_depth else None
-        coverage = depth_stencil.test_samples(block, key.tests, coverage, depth)
+        stencil = next(iter(result.builtin(BuiltIn.FragStencilRefEXT)), None)
+        coverage = depth_stencil.test_samples(block, key.tests, coverage, depth_stencil.Exported(depth, stencil))
     _write_colors(block, key, result, coverage)
     return coverage

@@ -11,7 +11,7 @@ from typing import Final
 
 from pumice import jit
 from pumice.abi.errors import InvalidShader
-from pumice.abi.spv import BuiltIn, Dim, GLSLstd450, Op
+from pumice.abi.spv import BuiltIn, GLSLstd450, Op
 from pumice.jit import BOOL, I32, I64, LANES, Value, Var, cpu, when
 from pumice.jit.builder import EVERYWHERE
 from pumice.jit.compaction import Compaction
@@ -81,7 +81,7 @@ class _PackedStage(DrawStage):
     def start(self, mask: Value, program: Program) -> None:
         covered = self.read(FragmentStage.live, BOOL) if program.needs_quads else mask
         self._live = Var(covered)
-        if any(getattr(type_, "dim", None) == Dim.SubpassData for type_ in program.types.values()):
+        if program.reads_attachments:
             x, y = (self.read(lambda stage, axis=axis: stage.subpass_coordinates()[axis], I32) for axis in range(2))  # type: ignore[misc]
             self._coordinates = (x, y, self.work.fixed.layer + self.work.job.view)
 

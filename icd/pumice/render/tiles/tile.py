@@ -82,8 +82,9 @@ def _define_shade() -> None:
     with jit.function("shade", 2) as (worker, queued):
         work, end = Work(worker), Var(queued)
         state, queue = work.state, work.own.address_of("queue")
-        with when(state.early_tests != 0):
-            end.set(jit.call(state.early_tests, worker, end.get()))
+        for routine in (state.trim_lines, state.early_tests):
+            with when(routine != 0):
+                end.set(jit.call(routine, worker, end.get()))
         with when((state.fragment != 0) & (end.get() != queue)):
             with when(state.statistics != 0, likely=False):
                 _count_samples(queue, end.get(), layouts.STATISTICS.at(state.statistics).address_of("fragments"))
