@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from harness import Gpu, VkError, glsl, pipelines, vk
+from harness import Gpu, VkError, glsl, inside, pipelines, vk
 from shaders.support import compute_module
 
 MAIN = "layout(local_size_x = 1) in; layout(binding = 0) buffer Data { uint data[]; };"
@@ -131,9 +131,9 @@ def test_nesting_up_to_the_limit_compiles(unchecked):
     assert sys.getrecursionlimit() == limit
 
 
-def test_a_shader_that_would_overflow_the_stack(unchecked, capfd, monkeypatch):
-    monkeypatch.setattr("pumice.jit.builder.MAX_STACK_BYTES", 4096)  # the real limit takes seconds to reach
-    with pytest.raises(VkError):
+def test_a_shader_that_would_overflow_the_stack(unchecked, capfd):
+    # The real limit takes seconds to reach.
+    with inside.patched("pumice.jit.builder.MAX_STACK_BYTES", "4096"), pytest.raises(VkError):
         unchecked.compute(MAIN + f"void main() {{ {'atomicAdd(data[data[0]], 1);' * 100} }}", np.zeros(4, "u4"))
     assert "needs more than 4096 bytes of stack" in capfd.readouterr().err
 

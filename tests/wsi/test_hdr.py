@@ -70,12 +70,13 @@ def test_an_scrgb_frame_keeps_what_is_brighter_than_white_or_outside_srgb(play, 
 
 
 def test_an_x_window_shows_it_in_srgb_and_a_turned_frame_keeps_its_depth(x_window, play):
-    app = play(after(1, "rotate", degrees=90), **NAMES)
+    app = play(after(2, "rotate", degrees=90), **NAMES)  # which resizes the X window, and so wipes it
     surface = x_window.surface(app)
     chain = app.swapchain(surface, **HALVES)
     chain.show((255 * 4, 255 * 0.2159, 0))
     before, _ = last_frame(app)
     assert x_window.picture()[3, 3].tolist() == [255, 128, 0]
+    chain.show((255 * 4, 255 * 0.2159, 0))
     turn = app.capabilities(surface).currentTransform
     app.swapchain(surface, SIZE, old=chain, preTransform=turn, **HALVES).show((255 * 4, 255 * 0.2159, 0))
     np.testing.assert_array_equal(last_frame(app)[0], np.rot90(before))

@@ -5,7 +5,7 @@ import os
 import sys
 
 _DEPENDENCIES = ("cffi", "llvmlite", "numpy", "PIL")
-_COLLECTION_THRESHOLD = 5000
+_COLLECTION_THRESHOLD = 25_000  # so that none happens on the way to the first frame
 
 
 def _keep_bytecode_in_cache() -> None:
@@ -23,6 +23,18 @@ def _keep_bytecode_in_cache() -> None:
         pass
 
 
+def _trust_annotations() -> None:
+    """`NamedTuple` compiles each field's annotation, only to check it. That is a tenth of the driver's start-up."""
+    import typing  # only now that the bytecode cache is set up
+
+    check = typing._type_check  # type: ignore[attr-defined]
+
+    def unless_of_a_field(annotation: object, msg: str, *rest: object, **options: object) -> object:
+        return annotation if msg.startswith("field ") else check(annotation, msg, *rest, **options)
+
+    typing._type_check = unless_of_a_field  # type: ignore[attr-defined]
+
+
 def start(package: str, site_packages: str, shim: int) -> None:
     """Make the driver importable and attach it to the library."""
     gc.set_threshold(_COLLECTION_THRESHOLD)
@@ -35,6 +47,7 @@ def start(package: str, site_packages: str, shim: int) -> None:
         sys.path += filter(os.path.isabs, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
         _keep_bytecode_in_cache()
+    _trust_annotations()
     from pumice.abi import boundary
 
     boundary.attach(shim)
