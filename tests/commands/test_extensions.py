@@ -128,6 +128,26 @@ def test_the_host_copies_to_between_and_from_images(capfd):
         assert "does not fit in an image level" in capfd.readouterr().err
 
 
+def test_an_index_buffer_ends_where_it_was_bound_to():
+    with Gpu.with_extensions("KHR_maintenance5", validate=False) as gpu:
+        target, brush = gpu.image(SIZE), Brush(gpu, PAINT, HALF, pInputAssemblyState=STRIP)
+        indices = gpu.buffer(np.uint16([3, 2, 1, 7]))  # past the end, an index is 0
+        with gpu.commands() as commands, rendering(commands, target):
+            brush.bind(commands)
+            commands.vkCmdBindIndexBuffer2KHR(indices, 0, 6, vk.INDEX_TYPE_UINT16)
+            commands.vkCmdDrawIndexed(4, 1, 0, 0, 5)
+        assert halves(target.read()) == (RED, NOTHING)
+
+
+@pytest.mark.parametrize(("release", "side"), [("", 256), ("0.1.0", 255)])
+def test_a_point_is_as_large_as_the_offered_limit(release, side):
+    vertex = "void main() { gl_Position = vec4(0.25 / 150, 0, 0, 1); gl_PointSize = 1000; }"
+    white = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }"
+    with Gpu(env={"PUMICE_RELEASE": release}) as gpu:
+        picture = gpu.draw(white, vertex, count=1, size=(300, 1), topology=vk.PRIMITIVE_TOPOLOGY_POINT_LIST)
+        assert np.count_nonzero(picture[..., 0]) == side
+
+
 def test_each_bind_reports_its_own_result():
     with Gpu.with_extensions("KHR_maintenance6", validate=False) as gpu:
         memory, results = gpu.vkAllocateMemory({"allocationSize": 64}), ffi.new("VkResult[]", [1, 1])

@@ -69,7 +69,7 @@ def test_commands_are_handed_out_by_level_and_extension():
         assert not by_instance(gpu.instance, b"ANativeWindow_lock")
         assert by_instance(gpu.instance, b"vkCreateSwapchainKHR")
         assert by_device(gpu.device, "vkTrimCommandPoolKHR") == by_device(gpu.device, "vkTrimCommandPool") != 0
-        for name in ("vkCreateSwapchainKHR", "vkCreateDevice", "vkCmdPushDescriptorSet", "vkNothing", "\xe9"):
+        for name in ("vkCreateSwapchainKHR", "vkCreateDevice", "vkCmdPushDescriptorSetKHR", "vkNothing", "\xe9"):
             assert not by_device(gpu.device, name), name
 
 
@@ -104,11 +104,11 @@ def test_unsupported_features_and_extensions_are_refused_by_name(capfd):
             assert capfd.readouterr().err == f"pumice: vkCreateDevice: not supported: {name}\n"
 
 
-@pytest.mark.parametrize(("engine", "minor"), [("wgpu-hal", 1), ("another", 3)])
+@pytest.mark.parametrize(("engine", "minor"), [("wgpu-hal", 1), ("another", 4)])
 def test_wgpu_is_never_shown_the_conformance_version(engine, minor):
     with Gpu(device=False, engine=engine) as gpu:
         assert gpu.vkGetPhysicalDeviceProperties().apiVersion >> 12 & 0x3FF == minor
-        assert ("VK_KHR_driver_properties" in names(gpu.vkEnumerateDeviceExtensionProperties(None))) == (minor == 3)
+        assert ("VK_KHR_driver_properties" in names(gpu.vkEnumerateDeviceExtensionProperties(None))) == (minor == 4)
 
 
 @BOTH_MODES

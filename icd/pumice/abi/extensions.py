@@ -40,7 +40,7 @@ DEVICE = _names("""
     EXT_tooling_info EXT_ycbcr_2plane_444_formats
 
     KHR_shader_expect_assume KHR_shader_float_controls2 KHR_shader_subgroup_rotate
-    KHR_global_priority KHR_load_store_op_none KHR_maintenance6 KHR_map_memory2 EXT_global_priority
+    KHR_global_priority KHR_load_store_op_none KHR_maintenance5 KHR_maintenance6 KHR_map_memory2 EXT_global_priority
     EXT_global_priority_query EXT_host_image_copy EXT_load_store_op_none EXT_pipeline_protected_access
 
     KHR_shader_maximal_reconvergence KHR_shader_quad_control KHR_shader_relaxed_extended_instruction
@@ -62,7 +62,7 @@ DEVICE = _names("""
     EXT_memory_budget EXT_memory_priority EXT_pageable_device_local_memory EXT_image_sliced_view_of_3d
 
     KHR_external_fence_fd KHR_external_memory_fd KHR_external_semaphore_fd EXT_external_memory_host
-    EXT_queue_family_foreign
+    EXT_queue_family_foreign GOOGLE_decorate_string GOOGLE_hlsl_functionality1 GOOGLE_user_type
 
     KHR_incremental_present
     KHR_swapchain KHR_swapchain_mutable_format KHR_display_swapchain KHR_present_id KHR_present_wait

@@ -54,7 +54,7 @@ _EXTENSIONS = """
     workgroupMemoryExplicitLayout8BitAccess workgroupMemoryExplicitLayout16BitAccess
 """
 _OBJECTS_AND_COMMANDS = """
-    globalPriorityQuery hostImageCopy maintenance6 maintenance7 pipelineProtectedAccess
+    globalPriorityQuery hostImageCopy maintenance5 maintenance6 maintenance7 pipelineProtectedAccess
     pushDescriptor conditionalRendering inheritedConditionalRendering multiDraw mutableDescriptorType
     nestedCommandBuffer nestedCommandBufferRendering nestedCommandBufferSimultaneousUse memoryPriority
     pageableDeviceLocalMemory imageSlicedViewOf3D

@@ -6,7 +6,7 @@ from pumice import __version__
 from pumice.abi import vk
 from pumice.device import limits
 
-API_VERSION = vk.API_VERSION_1_3 | 239
+API_VERSION = vk.API_VERSION_1_4 | 303
 DEVICE_NAME = "Pumice (CPU)"
 VENDOR_ID = 0  # Khronos assigns vendor and driver ids, and has assigned none to Pumice
 DEVICE_ID = 1
