@@ -10,7 +10,7 @@ enum { LOADER_INTERFACE_VERSION = 5, NOT_ENTERED = -1 };
 
 PumiceShim shim;
 EXPORT extern void *pumice_slots[COMMAND_COUNT];
-static uint64_t code[COMMAND_COUNT], targets[COMMAND_COUNT];
+static uint64_t code[COMMAND_COUNT], targets[COMMAND_COUNT], counts[COMMAND_COUNT];
 static __thread bool from_loader;
 
 /* Where a command goes, or 0. If that is Python, this thread has entered it. */
@@ -19,8 +19,10 @@ static uint64_t begin(uint64_t slot, int64_t *entry)
     *entry = NOT_ENTERED;
     while (!shared_python_is_gone()) {
         uint64_t found;
-        if ((found = __atomic_load_n(&code[slot], __ATOMIC_ACQUIRE)))
+        if ((found = __atomic_load_n(&code[slot], __ATOMIC_ACQUIRE))) {
+            __atomic_fetch_add(&counts[slot], 1, __ATOMIC_RELAXED);
             return found;
+        }
         if ((found = __atomic_load_n(&targets[slot], __ATOMIC_ACQUIRE)))
             return (*entry = enter()) < 0 ? 0 : found;
         if (!start() || !shim.bind(slot))
@@ -84,7 +86,7 @@ static int through_loader(void) { return from_loader; }
 void prepare_commands(void)
 {
     shim = (PumiceShim){FINGERPRINT, (uint64_t *)entries, (uint64_t *)slots, (uint64_t *)guards, code, targets,
-                        .through_loader = through_loader};
+                        .counts = counts, .through_loader = through_loader};
 }
 
 /* For a process in which Python can never run again. */

@@ -8,6 +8,7 @@ typedef struct {
     uint64_t *guards;  /* C that goes on to the code, or else to the target, and has Python bind one if both are 0 */
     uint64_t *code;    /* machine code, which needs nothing of Python */
     uint64_t *targets; /* a cffi function */
+    uint64_t *counts;  /* of the calls that reached machine code by way of a guard */
 
     int64_t (*enter)(void);        /* prepare this thread for Python; negative if Python cannot run */
     void (*leave)(int64_t);        /* takes what `enter` returned */

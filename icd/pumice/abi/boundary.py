@@ -75,6 +75,13 @@ def observe(observer: Observer | None) -> None:
             for slot in map(_NAMES.index, _called):
                 _shim.code[slot] = _shim.targets[slot] = 0
                 _shim.slots[slot] = _shim.guards[slot]
+                if observer is not None:
+                    _shim.counts[slot] = 0
+
+
+def unwatched_calls() -> dict[str, int]:
+    """How often each command in machine code was called unseen, during the last observer's time."""
+    return {name: _shim.counts[_NAMES.index(name)] for name in _called if name in _native}
 
 
 def called() -> set[str]:
@@ -211,7 +218,7 @@ def _fill(slot: int, name: str) -> None:
         target = _observed(name, target, _observer)
     elif code:
         _shim.code[slot] = code
-        if _jump_to_code:
+        if _jump_to_code and _observer is None:  # or else the guard counts the call
             _shim.slots[slot] = code
         return
     ffi.def_extern(name=name, onerror=_failure_handler(name))(target)

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from pumice.abi import registry, vk
+from pumice.abi import boundary, registry, vk
 from pumice.abi.errors import VulkanError
 from pumice.abi.handles import objects
 from pumice.display import commands
@@ -25,7 +25,9 @@ class Observer:
         self._knows_loader = director is None
 
     def watches(self, name: str) -> bool:
-        return self._world.events.enabled or name in self._cued or commands.creates_surface(name)
+        # A command in machine code with no result has no error to log, and is counted without entering Python.
+        silent = boundary.is_native(name) and registry.COMMANDS[name][2] == "void"
+        return (self._world.events.enabled and not silent) or name in self._cued or commands.creates_surface(name)
 
     def before(self, name: str, args: tuple[Any, ...]) -> None:
         with self._world.changed:
@@ -50,7 +52,8 @@ class Observer:
         return scripted if result == vk.SUCCESS and scripted == vk.INCOMPLETE else result
 
     def census(self) -> dict[str, int]:
-        return {name: count for name, count in sorted(self._calls.items()) if count and name not in _POLLS}
+        calls = boundary.unwatched_calls() | self._calls
+        return {name: count for name, count in sorted(calls.items()) if count and name not in _POLLS}
 
     def _meet_loader(self) -> None:
         from pumice.wsi import loader
