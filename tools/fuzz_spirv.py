@@ -36,6 +36,13 @@ SHADER_SECONDS = 0.5
 
 _NUMBERS = (0, 1, 2, 3, 4, 5, 7, 8, 12, 16, 31, 32, 64, 255, 1000, 65536, 1 << 30, (1 << 31) - 1, 1 << 31, 0xFFFFFFFF)
 _PLAIN_FRAGMENT = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }"
+# The partner of a mutated tessellation shader.
+_TESSELLATION = {
+    "tesc": """layout(vertices = 3) out; layout(location = 0) out vec2 uv[]; void main() {
+        gl_out[gl_InvocationID].gl_Position = gl_in[gl_InvocationID].gl_Position; uv[gl_InvocationID] = vec2(1);
+        gl_TessLevelOuter = float[](3, 4, 5, 6); gl_TessLevelInner = float[](7, 8); }""",
+    "tese": "layout(quads) in; void main() { gl_Position = gl_in[0].gl_Position + vec4(gl_TessCoord * 3, 0); }",
+}
 _GUARD, _GUARD_WORDS, _DATA_WORDS = 0xDEADBEEF, 1024, 64
 Instructions = list[list[int]]
 
@@ -45,7 +52,7 @@ def samples() -> list[tuple[str, bytes]]:
     """The stage and the SPIR-V of each valid module."""
     header = (CORPUS / "resources.glsl").read_text()
     found = [("comp", assemble(path.read_text())) for path in sorted(CORPUS.glob("*.spvasm"))]
-    for stage in ("comp", "vert", "frag"):
+    for stage in ("comp", "vert", "tesc", "tese", "geom", "frag"):
         for path in sorted(CORPUS.glob(f"*.{stage}")):
             found += [(stage, glsl(header + path.read_text(), stage, optimise)) for optimise in (False, True)]
     return found
@@ -103,11 +110,11 @@ def mutate(seed: int) -> tuple[str, bytes]:
 
 
 class Bench:
-    """A device with the corpus's resources. The storage buffer's range has guard words on both sides."""
+    """A device with the corpus's resources. The ranges for storage and feedback lie between guard words."""
 
     def __init__(self) -> None:
         settings = {"PUMICE_TIMEOUT": SHADER_SECONDS, "PUMICE_CACHE": "off", "PUMICE_LOG": "error"}
-        gpu = self.gpu = Gpu(direct=True, env=settings)
+        gpu = self.gpu = Gpu(direct=True, env=settings, extensions=["VK_EXT_transform_feedback"])
         self._data = gpu.buffer(np.full(2 * _GUARD_WORDS + _DATA_WORDS, _GUARD, np.uint32))
         picture, counters = gpu.image((8, 8), levels=2), gpu.image((8, 8), vk.FORMAT_R32_UINT)
         resources = [self._data, Uniform(np.tile(np.eye(4, dtype="f4"), (2, 1))), Sampled(picture), counters]
@@ -123,8 +130,14 @@ class Bench:
         if stage == "comp":
             return int(pipelines.compute_pipeline(gpu, code, layout))
         shaders = {"vert": FULL_SCREEN_VERTEX, "frag": _PLAIN_FRAGMENT, stage: code}
+        state: dict[str, object] = {}
+        if stage in _TESSELLATION:
+            shaders = _TESSELLATION | shaders
+            state = {"topology": vk.PRIMITIVE_TOPOLOGY_PATCH_LIST, "tessellation": {"patchControlPoints": 3}}
         stages = [pipelines.shader_stage(gpu, shader, name) for name, shader in shaders.items()]
-        return int(pipelines.graphics_pipeline(gpu, layout, stages, self._target, None, [self._vertices.array]))
+        return int(
+            pipelines.graphics_pipeline(gpu, layout, stages, self._target, None, [self._vertices.array], **state)
+        )
 
     def _record(self, commands: Any, stage: str, pipeline: int) -> None:
         if stage == "comp":
@@ -135,7 +148,12 @@ class Bench:
         commands.vkCmdBeginRendering({"renderArea": ((0, 0), (16, 16)), "layerCount": 1, "pColorAttachments": [color]})
         self._bindings.bind(commands, vk.PIPELINE_BIND_POINT_GRAPHICS, pipeline)
         commands.vkCmdBindVertexBuffers(0, 1, [self._vertices], [0])
+        commands.vkCmdBindTransformFeedbackBuffersEXT(
+            0, 4, [self._data] * 4, [4 * _GUARD_WORDS] * 4, [4 * _DATA_WORDS] * 4
+        )
+        commands.vkCmdBeginTransformFeedbackEXT(0, 0, None, None)
         commands.vkCmdDraw(3, 1, 0, 0)
+        commands.vkCmdEndTransformFeedbackEXT(0, 0, None, None)
         commands.vkCmdEndRendering()
 
     def run(self, stage: str, code: bytes) -> str:

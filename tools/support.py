@@ -28,7 +28,7 @@ Generated from the driver's own answers by `make support`.
 graphics, compute and transfer, and one memory type, which is device-local, host-visible, coherent and cached. It is not
 certified by Khronos: `conformanceVersion`, `vendorID` and `driverID` are 0.
 
-Transform feedback, ray tracing, mesh shaders, video, Wayland surfaces, HDR ASTC, dma-bufs and sync
+Ray tracing, mesh shaders, video, Wayland surfaces, HDR ASTC, dma-bufs and sync
 fds are missing, as is whatever else this page does not list.
 """
 _FORMAT_COLUMNS = {

@@ -9,6 +9,9 @@ from pumice.abi import vk
 
 _STAGES = {
     "vert": vk.SHADER_STAGE_VERTEX_BIT,
+    "tesc": vk.SHADER_STAGE_TESSELLATION_CONTROL_BIT,
+    "tese": vk.SHADER_STAGE_TESSELLATION_EVALUATION_BIT,
+    "geom": vk.SHADER_STAGE_GEOMETRY_BIT,
     "frag": vk.SHADER_STAGE_FRAGMENT_BIT,
     "comp": vk.SHADER_STAGE_COMPUTE_BIT,
 }
@@ -104,6 +107,7 @@ def graphics_pipeline(
     *,
     topology=vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST,
     restart=False,
+    tessellation=None,
     viewport=None,
     scissor=None,
     raster=None,
@@ -111,7 +115,7 @@ def graphics_pipeline(
     depth_stencil=None,
     blend=None,
 ):
-    """A pipeline for dynamic rendering. The last four options are members of the matching state structs."""
+    """A pipeline for dynamic rendering. Options that are dicts hold members of the matching state structs."""
     width, height, _ = target.extent
     formats = {"pColorAttachmentFormats": [target.format]}
     if depth:
@@ -126,6 +130,7 @@ def graphics_pipeline(
             "pVertexAttributeDescriptions": [(i, i, _attribute_format(array)) for i, array in enumerate(attributes)],
         },
         "pInputAssemblyState": {"topology": topology, "primitiveRestartEnable": restart},
+        "pTessellationState": tessellation,
         "pViewportState": {
             "pViewports": [viewport or (0, 0, width, height, 0, 1)],
             "pScissors": [scissor or ((0, 0), (width, height))],
@@ -164,12 +169,13 @@ def draw(
     clear_depth=(1.0, 0),
     optimise=False,
     constants=None,
+    stages=None,
     **state,
 ):
     """Draw once, and return the picture (resolved, if multisampled).
 
     `attributes` has an array for each location. `target` and `depth` are Images; a clear value of None keeps what
-    they hold. `state` goes to `graphics_pipeline`.
+    they hold. `stages` has further shaders, such as {"geom": ...}. `state` goes to `graphics_pipeline`.
     """
     target = target or Image(gpu, size, format, samples=samples)
     result = Image(gpu, target.extent[:2], target.format) if target.samples > 1 else target
@@ -177,14 +183,15 @@ def draw(
     vertex_buffers = [Buffer(gpu, array) for array in attributes]
     index_buffer = None if indices is None else Buffer(gpu, np.asarray(indices, np.uint32))
     bindings = Bindings(gpu, resources, push)
-    stages = [shader_stage(gpu, *pair, optimise, constants) for pair in ((vertex, "vert"), (fragment, "frag"))]
+    shaders = {"vert": vertex, **(stages or {}), "frag": fragment}
+    stages = [shader_stage(gpu, shader, name, optimise, constants) for name, shader in shaders.items()]
     pipeline = graphics_pipeline(gpu, bindings.layout, stages, target, depth, attributes, **state)
 
     color = _attachment(target, clear and {"color": {"float32": clear}})
     if result is not target:
         color |= {"resolveMode": vk.RESOLVE_MODE_AVERAGE_BIT, "resolveImageView": result.view}
         color["resolveImageLayout"] = _GENERAL
-    rendering = {"renderArea": ((0, 0), target.extent[:2]), "layerCount": 1, "pColorAttachments": [color]}
+    rendering = {"renderArea": ((0, 0), target.extent[:2]), "layerCount": target.layers, "pColorAttachments": [color]}
     members = {"pDepthAttachment": vk.IMAGE_ASPECT_DEPTH_BIT, "pStencilAttachment": vk.IMAGE_ASPECT_STENCIL_BIT}
     for member, aspect in members.items():
         if depth and depth.aspects & aspect:

@@ -27,11 +27,11 @@ def _allocate(gpu, requirements, flags=0):
 class Buffer:
     """`array` is the mapped memory. `data` is an array, bytes, or a size in bytes."""
 
-    def __init__(self, gpu, data):
+    def __init__(self, gpu, data, more_usage=0):
         data = np.zeros(data, np.uint8) if isinstance(data, int) else data
         data = np.frombuffer(data, np.uint8) if isinstance(data, bytes) else np.asarray(data)
         addressed = gpu.all_features
-        usage = _BUFFER_USAGE | vk.BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT * addressed
+        usage = _BUFFER_USAGE | more_usage | vk.BUFFER_USAGE_SHADER_DEVICE_ADDRESS_BIT * addressed
         self.handle = gpu.vkCreateBuffer({"size": data.nbytes, "usage": usage})
         requirements = gpu.vkGetBufferMemoryRequirements(self.handle)
         self.memory = _allocate(gpu, requirements, vk.MEMORY_ALLOCATE_DEVICE_ADDRESS_BIT * addressed)

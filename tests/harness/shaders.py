@@ -25,7 +25,7 @@ def _run(command, name, source):
 
 @cache
 def glsl(source, stage, optimise=False, target="vulkan1.2"):
-    """Compile for stage vert, frag or comp: with glslangValidator, or with `glslc -O`. `#version` may be left out."""
+    """Compile for a stage such as vert, with glslangValidator or `glslc -O`. `#version` may be left out."""
     if "#version" not in source:
         source = "#version 460\n" + source
     command = ["glslc", "-O", f"--target-env={target}"] if optimise else ["glslangValidator", "--target-env", target]

@@ -2,6 +2,7 @@
 
 from pumice.device import limits
 from pumice.render import layouts
+from pumice.render.stages import layouts as stages
 from pumice.shader import interface, resources
 
 
@@ -15,3 +16,10 @@ def test_the_renderer_has_room_for_what_is_advertised():
     assert limits.MAX_VERTEX_BINDINGS <= layouts.MAX_STREAMS
     assert limits.MAX_VIEWPORTS <= layouts.MAX_VIEWPORTS
     assert limits.MAX_COLOR_ATTACHMENTS <= layouts.MAX_COLORS
+    assert limits.MAX_TESSELLATION_LEVEL == stages.MAX_LEVEL
+    assert limits.MAX_PATCH_SIZE <= stages.MAX_PATCH_SIZE
+    assert limits.MAX_GEOMETRY_INVOCATIONS <= stages.MAX_INVOCATIONS
+    assert limits.MAX_GEOMETRY_VERTICES <= stages.MAX_EMITTED_VERTICES
+    assert limits.MAX_VERTEX_STREAMS <= resources.MAX_VERTEX_STREAMS
+    assert limits.MAX_FEEDBACK_BUFFERS <= resources.MAX_FEEDBACK_BUFFERS
+    assert limits.MAX_FEEDBACK_STRIDE <= resources.MAX_FEEDBACK_STRIDE

@@ -69,7 +69,7 @@ CASES = {
     "has no length": lambda: with_word(5, 17),
     "opcode 9999 is unknown": lambda: with_word(5, 2 << 16 | 9999),
     "version 1.7 is not supported": lambda: with_word(1, 0x10700),
-    "capability Geometry is not supported": lambda: compute_module("", "", "OpCapability Geometry"),
+    "capability Kernel is not supported": lambda: compute_module("", "", "OpCapability Kernel"),
     "no GLCompute entry point 'main'": lambda: valid().replace(b"main", b"niam"),
     "is not defined": lambda: compute_module("", "OpStore %word %late \n %late = OpIAdd %uint %i %i"),
     "is not floating-point": lambda: compute_module("", "%sum = OpFAdd %float %i %i"),

@@ -57,6 +57,8 @@ DEVICE = _names("""
 
     KHR_push_descriptor EXT_robustness2
 
+    EXT_transform_feedback EXT_primitives_generated_query
+
     EXT_conditional_rendering EXT_multi_draw EXT_mutable_descriptor_type VALVE_mutable_descriptor_type
     EXT_nested_command_buffer KHR_maintenance7 KHR_calibrated_timestamps EXT_calibrated_timestamps
     EXT_memory_budget EXT_memory_priority EXT_pageable_device_local_memory EXT_image_sliced_view_of_3d

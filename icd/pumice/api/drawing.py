@@ -11,7 +11,7 @@ from pumice.stream import handles
 from pumice.stream.arguments import CPointer
 from pumice.stream.draws import draw
 from pumice.stream.recording import Recording, Scope, command
-from pumice.stream.transfers import buffer_range
+from pumice.stream.transfers import buffer_range, read_words
 
 
 @command(Scope.INSIDE)
@@ -58,21 +58,13 @@ def vkCmdDrawMultiIndexedEXT(
         recording.then(draw, given.indexCount, instances, given.firstIndex, offset.get(), first_instance, True, index)
 
 
-def _words(buffer: Fields, offset: Value, count: int) -> list[Value]:
-    """Read words when the command runs. Past the buffer's end they are zero."""
-    words = jit.stack(count * I32.size)
-    jit.fill(words, 0, count * I32.size)
-    jit.copy(words, *buffer_range(buffer, offset, count * I32.size))
-    return [jit.load(I32, words + index * I32.size) for index in range(count)]
-
-
 def _draw_indirect(
     recording: Recording, buffer: Value, offset: Value, most: Value, stride: Value, *counted: Value, indexed: bool
 ) -> None:
     """`counted` is the buffer and the offset of a count, if there is one."""
 
     def run(execution: Fields, buffer: Fields, offset: Value, most: Value, stride: Value, *counted: Fields) -> None:
-        count = jit.umin(_words(*counted, 1)[0], most) if counted else most  # type: ignore[call-arg, arg-type]
+        count = jit.umin(read_words(*counted, 1)[0], most) if counted else most  # type: ignore[call-arg, arg-type]
         (address, size), number = buffer_range(buffer, offset), Var(jit.const(I32, 0))
         with jit.loop() as reading:
             index = number.add(1)
@@ -140,7 +132,7 @@ def vkCmdDispatch(recording: Recording, *groups: Value) -> None:
 @command(Scope.OUTSIDE)
 def vkCmdDispatchIndirect(recording: Recording, buffer: Value, offset: Value) -> None:
     def run(execution: Fields, buffer: Fields, offset: Value) -> None:
-        _dispatch(execution, 0, 0, 0, *_words(buffer, offset, 3))
+        _dispatch(execution, 0, 0, 0, *read_words(buffer, offset, 3))
 
     recording.require_pipeline(vk.PIPELINE_BIND_POINT_COMPUTE)
     recording.then(run, recording.live(handles.BUFFER, buffer), offset)
@@ -149,7 +141,7 @@ def vkCmdDispatchIndirect(recording: Recording, buffer: Value, offset: Value) ->
 @command(Scope.ANYWHERE)
 def vkCmdBeginConditionalRenderingEXT(recording: Recording, info: CPointer) -> None:
     def run(execution: Fields, buffer: Fields, offset: Value, inverted: Value) -> None:
-        execution.assign(discarding=(_words(buffer, offset, 1)[0] == 0) ^ inverted)
+        execution.assign(discarding=(read_words(buffer, offset, 1)[0] == 0) ^ inverted)
 
     inverted = info.flags & vk.CONDITIONAL_RENDERING_INVERTED_BIT_EXT != 0
     recording.then(run, recording.live(handles.BUFFER, info.buffer), info.offset, inverted)

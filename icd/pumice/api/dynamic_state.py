@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 from pumice import jit
 from pumice.abi import vk
-from pumice.device.pre_rasterization import TOPOLOGIES, UNSUPPORTED_TOPOLOGY
+from pumice.device.pre_rasterization import UNSUPPORTED_TOPOLOGY
 from pumice.jit import I8, Fields, Value, when
 from pumice.render.layouts import MAX_COLORS, MAX_VIEWPORTS
+from pumice.render.stages.topologies import TOPOLOGIES
 from pumice.stream.arguments import CPointer
 from pumice.stream.calls import needs_no_work
 from pumice.stream.recording import Bytes, Recording, Scope, command

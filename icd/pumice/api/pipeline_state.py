@@ -14,7 +14,7 @@ from pumice.abi.handles import objects
 from pumice.abi.structs import Pointer, ffi, find
 from pumice.device import format_support
 from pumice.device.pipelines import FRAGMENT_OUTPUT, FRAGMENT_SHADER, PRE_RASTERIZATION, VERTEX_INPUT, Description
-from pumice.device.pre_rasterization import TOPOLOGIES, UNSUPPORTED_TOPOLOGY
+from pumice.device.pre_rasterization import UNSUPPORTED_TOPOLOGY
 from pumice.render.keys import Attribute
 from pumice.render.layouts import (
     DEPTH_SLOT,
@@ -26,6 +26,7 @@ from pumice.render.layouts import (
     SAMPLE_POSITIONS,
     STENCIL_SLOT,
 )
+from pumice.render.stages.topologies import TOPOLOGIES
 from pumice.stream.state import DYNAMIC_STATES, EQUATION_MEMBERS, UNLESS_CLAMPED, GraphicsState
 
 UNSUPPORTED_SAMPLES: Final = "{} samples a pixel are not supported: 1 and 4 are"

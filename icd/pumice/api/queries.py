@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
 from pumice.abi.handles import register, unregister
@@ -9,12 +11,18 @@ from pumice.abi.structs import Pointer
 from pumice.device.device import Device
 from pumice.device.queries import QueryPool
 from pumice.jit import Fields, Value, when
+from pumice.shader.resources import MAX_VERTEX_STREAMS
 from pumice.stream import batches, handles, queries, rendering, waiting
 from pumice.stream.arguments import CPointer
 from pumice.stream.calls import Call, generated
 from pumice.stream.handles import Live
 from pumice.stream.recording import Recording, Scope, command
 from pumice.stream.transfers import buffer_range
+
+_BY_STREAM: Final = {
+    "counts": vk.QUERY_TYPE_TRANSFORM_FEEDBACK_STREAM_EXT,
+    "generated": vk.QUERY_TYPE_PRIMITIVES_GENERATED_EXT,
+}
 
 
 @entry_point
@@ -61,28 +69,54 @@ def vkCmdResetQueryPool(recording: Recording, pool: Value, first: Value, count: 
     recording.then(lambda _, *run: queries.reset(*run), _pool(recording, pool, first, count), first, count)
 
 
-def _count_into(execution: Fields, pool: Fields, counters: Value | int) -> None:
+def _count_into(execution: Fields, pool: Fields, stream: Value | int, counters: Value | int) -> None:
     execution.set("state", 0)
     for name, type_ in (("passed_samples", vk.QUERY_TYPE_OCCLUSION), ("statistics", vk.QUERY_TYPE_PIPELINE_STATISTICS)):
         with when(pool.type == type_):
             execution.set(name, counters)
+    for name, type_ in _BY_STREAM.items():
+        with when(pool.type == type_):
+            rendering.settle_feedback(execution).set(name, counters, stream)
+
+
+def _begin(recording: Recording, pool: Value, query: Value, stream: Value | int) -> None:
+    def run(execution: Fields, pool: Fields, query: Value, stream: Value | int) -> None:
+        _count_into(execution, pool, stream, queries.counters(pool, query))
+
+    recording.then(run, _pool(recording, pool, query), query, stream)
+
+
+def _end(recording: Recording, pool: Value, query: Value, stream: Value | int) -> None:
+    def run(execution: Fields, pool: Fields, query: Value, stream: Value | int) -> None:
+        _count_into(execution, pool, stream, 0)
+        rendering.finish_query(execution, pool, query)
+
+    recording.then(run, _pool(recording, pool, query), query, stream)
+
+
+def _stream(recording: Recording, index: Value) -> Value:
+    recording.refuse_past(index, 1, MAX_VERTEX_STREAMS, "there are only {} vertex streams")
+    return index
 
 
 @command(Scope.ANYWHERE)
 def vkCmdBeginQuery(recording: Recording, pool: Value, query: Value, flags: Value) -> None:
-    def run(execution: Fields, pool: Fields, query: Value) -> None:
-        _count_into(execution, pool, queries.counters(pool, query))
+    _begin(recording, pool, query, 0)
 
-    recording.then(run, _pool(recording, pool, query), query)
+
+@command(Scope.ANYWHERE)
+def vkCmdBeginQueryIndexedEXT(recording: Recording, pool: Value, query: Value, flags: Value, index: Value) -> None:
+    _begin(recording, pool, query, _stream(recording, index))
 
 
 @command(Scope.ANYWHERE)
 def vkCmdEndQuery(recording: Recording, pool: Value, query: Value) -> None:
-    def run(execution: Fields, pool: Fields, query: Value) -> None:
-        _count_into(execution, pool, 0)
-        rendering.finish_query(execution, pool, query)
+    _end(recording, pool, query, 0)
 
-    recording.then(run, _pool(recording, pool, query), query)
+
+@command(Scope.ANYWHERE)
+def vkCmdEndQueryIndexedEXT(recording: Recording, pool: Value, query: Value, index: Value) -> None:
+    _end(recording, pool, query, _stream(recording, index))
 
 
 @command(Scope.ANYWHERE)

@@ -66,6 +66,12 @@ _PIPELINES = """
     dynamicRenderingLocalRead dynamicRenderingUnusedAttachments attachmentFeedbackLoopLayout
     attachmentFeedbackLoopDynamicState extendedDynamicState2LogicOp
 """
+_STAGES = """
+    geometryShader tessellationShader shaderTessellationAndGeometryPointSize multiviewGeometryShader
+    multiviewTessellationShader transformFeedback geometryStreams primitivesGeneratedQuery
+    primitivesGeneratedQueryWithRasterizerDiscard primitivesGeneratedQueryWithNonZeroStreams
+    transformFeedbackPreservesProvokingVertex primitiveTopologyPatchListRestart extendedDynamicState2PatchControlPoints
+"""
 _FLOAT_ATOMICS = [
     f"shader{memory}Atomic{operation}"
     for memory in ("ImageFloat32", *(f"{kind}Float{bits}" for kind in ("Buffer", "Shared") for bits in (16, 32, 64)))
@@ -73,4 +79,4 @@ _FLOAT_ATOMICS = [
 ]
 
 _LISTED = _VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS + _OBJECTS_AND_COMMANDS + _PIPELINES
-SUPPORTED = frozenset(_LISTED.split() + _FLOAT_ATOMICS)
+SUPPORTED = frozenset(_LISTED.split() + _STAGES.split() + _FLOAT_ATOMICS)

@@ -7,7 +7,7 @@ from typing import Any, Final
 from pumice.abi import native, vk
 from pumice.device import pre_rasterization, variants
 from pumice.device.shaders import Shaders
-from pumice.jit import Routine, Stored
+from pumice.jit import Stored
 from pumice.render import routines
 from pumice.render.layouts import COMPUTE_PIPELINE, SHAPE
 from pumice.shader.resources import ShaderKey
@@ -89,7 +89,7 @@ class GraphicsPipeline(NativeObject):
             b"",
             shape=bytes(native.view(shape.pointer, SHAPE.size)),
             next=self.record["variants"],
-            **{name: each.address if isinstance(each, Routine) else each for name, each in chosen.items()},
+            **{name: each if isinstance(each, (int, float)) else each.address for name, each in chosen.items()},
         )
         self._kept += (variant, chosen)
         self.record["variants"] = variant.pointer

@@ -27,7 +27,7 @@ HOST_COPY_LAYOUTS = (
 
 _TOTALS_OF_A_KIND = "TotalUniform TotalStorage UpdateAfterBindTotalUniform UpdateAfterBindTotalStorage"
 _UINT32_MAX = (1 << 32) - 1
-_STAGES = vk.SHADER_STAGE_VERTEX_BIT | vk.SHADER_STAGE_FRAGMENT_BIT | vk.SHADER_STAGE_COMPUTE_BIT
+_STAGES = vk.SHADER_STAGE_ALL_GRAPHICS | vk.SHADER_STAGE_COMPUTE_BIT
 _SUBGROUP_OPERATIONS = (
     (vk.SUBGROUP_FEATURE_QUAD_BIT << 1) - 1  # every kind from basic to quad
     | vk.SUBGROUP_FEATURE_ROTATE_BIT
@@ -57,7 +57,7 @@ def _each(pattern: str, parts: str, value: object) -> dict[str, object]:
     return {pattern.format(part): value for part in parts.split()}
 
 
-# VkPhysicalDeviceLimits. Those of tessellation, geometry and sparse resources are left at 0.
+# VkPhysicalDeviceLimits. Those of sparse resources are left at 0.
 LIMITS: dict[str, object] = {
     "maxImageDimension1D": limits.MAX_IMAGE_DIMENSION_1D,
     "maxImageDimension2D": limits.MAX_IMAGE_DIMENSION_2D,
@@ -77,6 +77,16 @@ LIMITS: dict[str, object] = {
     "maxVertexInputAttributeOffset": 2047,
     "maxVertexInputBindingStride": 2048,
     **_each("max{}Components", "VertexOutput FragmentInput", limits.MAX_VARYING_COMPONENTS),
+    "maxTessellationGenerationLevel": limits.MAX_TESSELLATION_LEVEL,
+    "maxTessellationPatchSize": limits.MAX_PATCH_SIZE,
+    **_each("maxTessellationControlPer{}Components", "VertexInput VertexOutput", limits.MAX_VARYING_COMPONENTS),
+    "maxTessellationControlPerPatchOutputComponents": limits.MAX_VARYING_COMPONENTS,
+    "maxTessellationControlTotalOutputComponents": (limits.MAX_PATCH_SIZE + 1) * limits.MAX_VARYING_COMPONENTS,
+    **_each("maxTessellationEvaluation{}Components", "Input Output", limits.MAX_VARYING_COMPONENTS),
+    "maxGeometryShaderInvocations": limits.MAX_GEOMETRY_INVOCATIONS,
+    **_each("maxGeometry{}Components", "Input Output", limits.MAX_VARYING_COMPONENTS),
+    "maxGeometryOutputVertices": limits.MAX_GEOMETRY_VERTICES,
+    "maxGeometryTotalOutputComponents": 4 * limits.MAX_GEOMETRY_VERTICES,
     "maxFragmentOutputAttachments": limits.MAX_COLOR_ATTACHMENTS,
     "maxFragmentDualSrcAttachments": 1,
     "maxFragmentCombinedOutputResources": limits.MAX_DESCRIPTORS,
@@ -188,6 +198,13 @@ EXTENDED: dict[str, object] = {
     **_each("earlyFragment{}SampleCounting", "MultisampleCoverageAfter SampleMaskTestBefore", True),
     "polygonModePointSize": True,
     "maxCustomBorderColorSamplers": limits.MAX_SAMPLERS,
+    "maxTransformFeedbackStreams": limits.MAX_VERTEX_STREAMS,
+    "maxTransformFeedbackBuffers": limits.MAX_FEEDBACK_BUFFERS,
+    "maxTransformFeedbackBufferSize": limits.MAX_ALLOCATION_SIZE,
+    **_each("maxTransformFeedback{}DataSize", "Stream Buffer", 4 * limits.MAX_VARYING_COMPONENTS),
+    "maxTransformFeedbackBufferDataStride": limits.MAX_FEEDBACK_STRIDE,
+    **_each("transformFeedback{}", "Queries StreamsLinesTriangles RasterizationStreamSelect Draw", True),
+    "transformFeedbackPreservesTriangleFanProvokingVertex": True,
     "maxPushDescriptors": limits.MAX_PUSH_DESCRIPTORS,
     **_each("robust{}BufferAccessSizeAlignment", "Storage Uniform", 1),
 }

@@ -14,9 +14,10 @@ from pumice.jit import Routine
 from pumice.render import routines
 from pumice.render.keys import ColorKey, Equation, FragmentFacts, FragmentKey, LineKey, StencilOps, TestsKey
 from pumice.render.layouts import DEPTH_SLOT, MAX_COLORS, STENCIL_SLOT
+from pumice.render.stages.chain import Chain
 from pumice.stream.state import UNLESS_CLAMPED, GraphicsState
 
-Variant = Mapping[str, Routine | float]  # fields of VARIANT. A routine stands for its address.
+Variant = Mapping[str, Routine | Chain | float]  # fields of VARIANT. A routine or a chain stands for its address.
 
 _RECTANGULAR: Final = (vk.LINE_RASTERIZATION_MODE_DEFAULT, vk.LINE_RASTERIZATION_MODE_RECTANGULAR)
 _BIAS_UNITS: Final = {vk.FORMAT_D16_UNORM: 1 / 0xFFFF, vk.FORMAT_X8_D24_UNORM_PACK32: 2.0**-23}

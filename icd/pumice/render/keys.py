@@ -1,8 +1,10 @@
 """The state that shapes generated code. Equal keys share a routine; all other state is data."""
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from pumice.shader.resources import ShaderKey
+
+PRIMITIVE_ID: Final = 128  # its position among the varyings, after those of the last location
 
 
 class Attribute(NamedTuple):
@@ -28,6 +30,9 @@ class Varyings(NamedTuple):
     @property
     def size(self) -> int:
         return (self.word_of_output(len(self.positions)) + 3) // 4 * 16
+
+    def word_at(self, position: int) -> int:
+        return self.word_of_output(self.positions.index(position))
 
     def word_of_output(self, index: int) -> int:
         return 1 + self.clip_distances + self.cull_distances + index
@@ -102,6 +107,7 @@ class FragmentFacts(NamedTuple):
     reads_attachments: bool = False
     early_tests: bool = False
     per_sample: bool = False
+    reads_primitive_id: bool = False
 
 
 class ComputeFacts(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Final, TypeVar
 
 from pumice.jit import F32, I8, I16, I32, I64, LANES, Record, Shared, Value
 from pumice.render.plane import PLANE
-from pumice.shader.resources import MAX_PRIVATE_BYTES
+from pumice.shader.resources import MAX_FEEDBACK_BUFFERS, MAX_PRIVATE_BYTES, MAX_VERTEX_STREAMS
 
 _Number = TypeVar("_Number", int, Value)
 
@@ -15,7 +15,8 @@ SUBPIXELS: Final = 1 << SUBPIXEL_BITS
 TILE: Final = 64  # pixels a side: 16 by 16 blocks of 4 by 4
 BLOCKS: Final = 256  # in a tile
 VECTOR: Final = 4 * LANES  # bytes
-CHUNK: Final = 256  # primitives that a thread takes at a time
+CHUNK: Final = 256  # primitives that a thread takes at a time, unless stages amplify them
+LAST_CHUNK: Final = 0x7FFFFFFE
 MAX_SIDE: Final = 16384
 OFFERED: Final = Shared(__name__, "OFFERED", Record(point_size=I32))  # limits that differ between releases
 MAX_STREAMS: Final = 32
@@ -92,14 +93,17 @@ STATE: Final = Record(
     trim_lines=I64,
     early_tests=I64,  # or 0
     fragment=I64,  # or 0
+    chain=I64,  # the CHAIN of stages after the vertex shader, or 0
     pipeline=I64,
     passed_samples=I64,  # the address of an occlusion query's count, or 0
     statistics=I64,  # the address of a query's STATISTICS, or 0
     sample_mask=I64,  # 16 bits for each sample
     rasterizes=I32,
     vertex_size=I32,
-    corners=I32,
-    primitive_step=I32,  # vertices from one primitive to the next
+    corners=I32,  # of the primitives that are rasterised
+    primitive_span=I32,  # vertices in one that is assembled
+    primitive_step=I32,  # and from one to the next
+    chunk_size=I32,
     cull_mode=I32,
     front_face=I32,
     polygon_mode=I32,
@@ -125,8 +129,27 @@ STATE: Final = Record(
     viewport_count=I32,  # that many VIEWPORT records follow
 )
 STATISTICS: Final = Record(
-    vertices=I64, primitives=I64, shaded_vertices=I64, rasterized=I64, fragments=I64, invocations=I64
+    vertices=I64,
+    primitives=I64,
+    shaded_vertices=I64,
+    rasterized=I64,
+    fragments=I64,
+    invocations=I64,
+    geometry_invocations=I64,
+    geometry_primitives=I64,
+    patches=I64,
+    evaluations=I64,
 )
+STREAM_COUNTS: Final = Record(written=I64, needed=I64)  # of a transform feedback query
+# Transform feedback, and the queries that count vertex streams. Only the offsets change while a pass runs.
+FEEDBACK: Final = Record(
+    buffers=(Record(address=I64, size=I64, offset=I64), MAX_FEEDBACK_BUFFERS),
+    counts=(I64, MAX_VERTEX_STREAMS),  # the address of a query's STREAM_COUNTS, or 0
+    generated=(I64, MAX_VERTEX_STREAMS),  # the address of a primitives-generated query's count, or 0
+    active=I32,
+    turns=I32,  # the chunks so far in this pass that capture
+)
+NO_TURN: Final = -1
 STREAM: Final = Record(address=I64, size=I32, stride=I32)
 # The index buffer comes before the vertex buffers, with an index's size as its stride.
 INDEX_STREAM, FIRST_VERTEX_STREAM = 0, 1
@@ -143,6 +166,7 @@ DRAW: Final = Record(
     first_instance=I32,
     indexed=I32,
     draw_index=I32,
+    first_turn=I32,  # counted through the chunks that capture, or NO_TURN
 )
 
 # A triangle that is ready to rasterise. Planes are (value at the first corner, slope in x, slope in y), by subpixels.
@@ -195,6 +219,8 @@ PASS_REQUEST: Final = Record(
     chunk_count=I64,
     attachments=I64,
     pace=I64,  # the address of a PACE
+    feedback=I64,  # and of a FEEDBACK
+    stage_bytes=I32,  # the most that a thread needs for the CHAIN of any draw
     draw_count=I32,
     attachment_count=I32,
     area=(I32, 4),
@@ -216,14 +242,19 @@ PASS: Final = Record(
     bins=I64,  # by thread, then by tile
     spilled=I64,  # a byte for each tile: whether an earlier round left it in memory
     setup=I64,
-    budget=I64,
+    budget=I64,  # past this much of the arena no chunk is started
+    limit=I64,  # and past this a chain sets its chunk aside
+    stage_memory=I64,
+    horizon=I32,  # the last chunk that tiles may draw in this round
     tiles_across=I32,
     tiles_in_layer=I32,
     threads=I32,  # that have bins
     gap=(I8, 64),  # keeps the counters off the cache lines of what is only read
     next_chunk=I64,
     allocated=I64,
+    turn=I64,  # of the chunk that may capture
     next_tile=I32,
+    all_taken=I32,
     last_round=I32,
     failed=I32,
 )
@@ -236,6 +267,7 @@ WORKER: Final = Record(
     draw=I64,
     bins=I64,
     first_primitive=I64,
+    stage_memory=I64,
     chunk=I32,
     draw_number=I32,
     primitives=I32,
@@ -250,9 +282,10 @@ WORKER: Final = Record(
     scanned_draw=I32,
     scanned=I32,  # how far that draw's indices were searched for restarts
     strip_start=I32,
+    scanned_primitives=I32,
     generation=I32,  # of the vertex cache
     stipple=F32,  # the counter
-    gap=(I8, 32),
+    gap=(I8, 20),
     corner0=(I32, CHUNK + LANES),  # vertex numbers within the chunk
     corner1=(I32, CHUNK + LANES),
     corner2=(I32, CHUNK + LANES),

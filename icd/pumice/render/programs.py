@@ -6,6 +6,7 @@ from functools import lru_cache
 
 from pumice.abi.spv import BuiltIn, Decoration, ExecutionMode, ExecutionModel
 from pumice.render.keys import FragmentFacts
+from pumice.render.stages.keys import Outline
 from pumice.shader.program import Program
 from pumice.shader.resources import ShaderKey
 
@@ -27,4 +28,23 @@ def fragment_facts(shader: ShaderKey) -> FragmentFacts:
             slot.builtin in (BuiltIn.SampleId, BuiltIn.SamplePosition) or Decoration.Sample in slot.decorations
             for slot in parsed.used_inputs()
         ),
+        reads_primitive_id=parsed.reads(BuiltIn.PrimitiveId),
+    )
+
+
+def outline(shader: ShaderKey, model: int) -> Outline:
+    modes = program(shader, model).modes
+
+    def one_of(*choices: int) -> int:
+        return next((mode for mode in choices if mode in modes), 0)
+
+    return Outline(
+        captures=ExecutionMode.Xfb in modes,
+        domain=one_of(ExecutionMode.Triangles, ExecutionMode.Quads, ExecutionMode.Isolines),
+        spacing=one_of(
+            ExecutionMode.SpacingEqual, ExecutionMode.SpacingFractionalEven, ExecutionMode.SpacingFractionalOdd
+        ),
+        winding=one_of(ExecutionMode.VertexOrderCw, ExecutionMode.VertexOrderCcw),
+        point_mode=ExecutionMode.PointMode in modes,
+        output_vertices=next(iter(modes.get(ExecutionMode.OutputVertices, ())), 0),
     )

@@ -21,6 +21,7 @@ from pumice.render.keys import (
     VertexFacts,
     VertexKey,
 )
+from pumice.render.stages.keys import Outline, StageFacts
 from pumice.shader.resources import ShaderKey
 
 _FORMAT_BITS: Final = 30
@@ -86,6 +87,24 @@ def lines(key: LineKey) -> tuple[Routine, Routine]:
     return _get("render.geometry.lines", key.mode), _get("render.tiles.lines", key)
 
 
+def outline(shader: ShaderKey, model: int) -> Outline:
+    def find() -> tuple[int, ...]:
+        return tuple(import_module("pumice.render.programs").outline(shader, model))
+
+    return Outline(*jit.remembered("outline", (shader, model), find))
+
+
+def stage(name: str, key: object, *, may_compile: bool) -> tuple[Routine, StageFacts]:
+    """The step of a chain that runs a shader."""
+    routine = _shader(name, f"render.stages.{name}_shader", key, may_compile)
+    return routine, StageFacts.of_plain(routine.facts)
+
+
+def fixed_stage(name: str, *key: object) -> Routine:
+    """A part of a chain that has no shader."""
+    return _get(f"render.stages.{name}", *key)
+
+
 def tests(key: TestsKey) -> Routine:
     return _get("render.tiles.depth_stencil", key)
 
@@ -103,6 +122,7 @@ def _table(name: str, module: str, **widths: int) -> RoutineTable:
 # These are looked up by generated code, so that each is compiled only if some command needs it.
 CHUNKS: Final = _table("CHUNKS", "render.geometry.chunks")
 EXPANSION: Final = _table("EXPANSION", "render.geometry.expansion")
+STEPPING: Final = _table("STEPPING", "render.stages.stepping")
 SETUP: Final = _table("SETUP", "render.geometry.setup", samples=8, expanded=1)
 TILES: Final = _table("TILES", "render.tiles.tile", samples=8)
 SWIZZLE: Final = _table("SWIZZLE", "render.tiles.swizzle", texel_size=8, storing=1)

@@ -13,6 +13,7 @@ from pumice.render.layouts import (
     PASS,
     PRIVATE_OFFSET,
     STATE,
+    STATISTICS,
     STREAM,
     VIEWPORT,
     WORKER,
@@ -24,7 +25,7 @@ _ARENA_STEP = 1 << 16
 
 def primitives_in_instance(count: Value, state: Fields) -> Value:
     step = state.primitive_step
-    return jit.subtract_to_zero(count, state.corners - step).udiv(step)
+    return jit.subtract_to_zero(count, state.primitive_span - step).udiv(step)
 
 
 class Work:
@@ -61,6 +62,12 @@ def allocate(worker: Fields, job: Value, size: Value | int, alignment: int) -> V
         worker.set("free_end", start.get() + length)
     worker.set("free", start.get() + size)
     return start.get()
+
+
+def add_statistics(state: Fields, **amounts: Value) -> None:
+    with when(state.statistics != 0, likely=False):
+        for name, amount in amounts.items():
+            jit.atomic("add", STATISTICS.at(state.statistics).address_of(name), amount.zext(I64))
 
 
 class LaneStage(Stage):

@@ -11,7 +11,7 @@ from pumice.abi.spv import Capability, Decoration, FPFastMathMode
 from pumice.jit import Value
 from pumice.shader.pointers import MemoryPointer, Pointer, RegisterPointer
 from pumice.shader.source import LEAVES_PER_STEP, Source
-from pumice.shader.stage import Stage
+from pumice.shader.stage import Slot, Stage
 from pumice.shader.state import Parts as Parts
 from pumice.shader.state import State
 from pumice.spirv.module import Instruction, Module
@@ -77,6 +77,15 @@ class Context(State):
 
     def anything(self, id_: int) -> Parts | Pointer:
         return self.pointer(id_) if isinstance(self.values[id_], Pointer) else self.parts(id_)
+
+    def outputs(self) -> list[tuple[Slot, Value]]:
+        """What the outputs in registers hold now."""
+        return [
+            pair
+            for variable, slots in self.source.outputs.items()
+            if variable in self.environment
+            for pair in zip(slots, self.environment[variable], strict=True)
+        ]
 
     def may_fuse(self, instruction: Instruction) -> bool:
         """Contraction is the one liberty that is ever taken with floats, so no other fast-math flag matters."""

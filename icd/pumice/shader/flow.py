@@ -31,7 +31,10 @@ _UNROLL_TRIPS: Final = 32
 _UNROLL_VALUES: Final = 900
 _SPECULATED_LENGTH: Final = 24
 _TRANSPARENT_DEPTH: Final = 12  # LLVM takes cubic time over a longer chain of masks
-_COSTLY: Final = frozenset({Op.FunctionCall, Op.ControlBarrier, Op.DemoteToHelperInvocation, Op.ExtInst, Op.CopyMemory})
+_COSTLY: Final = frozenset(
+    {Op.FunctionCall, Op.ControlBarrier, Op.DemoteToHelperInvocation, Op.ExtInst, Op.CopyMemory}
+    | {Op.EmitVertex, Op.EmitStreamVertex}
+)
 
 
 class Edge(NamedTuple):

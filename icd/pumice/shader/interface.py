@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Final
 
 from pumice.abi.errors import InvalidShader
-from pumice.abi.spv import Decoration, Op
+from pumice.abi.spv import BuiltIn, Decoration, ExecutionModel, Op, StorageClass
 from pumice.jit import F32, I32, I64, Value
 from pumice.shader.context import expect
 from pumice.shader.source import Source
@@ -15,7 +15,14 @@ from pumice.spirv.module import Decorations, Instruction
 from pumice.spirv.types import PointerType, Repeated, Scalar, Struct, Type
 
 MAX_LOCATIONS: Final = 32
-_MAX_BUILTIN_LENGTH: Final = 8
+MAX_BUILTIN_LENGTH: Final = 8
+_ARRAYED: Final = (
+    (ExecutionModel.TessellationControl, StorageClass.Input),
+    (ExecutionModel.TessellationControl, StorageClass.Output),
+    (ExecutionModel.TessellationEvaluation, StorageClass.Input),
+    (ExecutionModel.Geometry, StorageClass.Input),
+)
+_OF_A_VERTEX: Final = (-1, BuiltIn.Position, BuiltIn.PointSize, BuiltIn.ClipDistance, BuiltIn.CullDistance)
 
 
 def _place(found: list[Slot], type_: Type, decorations: Decorations, location: int) -> int:
@@ -26,8 +33,8 @@ def _place(found: list[Slot], type_: Type, decorations: Decorations, location: i
     if type_.opaque:
         raise TypeError("an image, a sampler or a pointer as an input or output")
     if Decoration.BuiltIn in decorations:
-        if type_.count > _MAX_BUILTIN_LENGTH:
-            raise InvalidShader(f"a built-in of {type_.count} elements is past the limit of {_MAX_BUILTIN_LENGTH}")
+        if type_.count > MAX_BUILTIN_LENGTH:
+            raise InvalidShader(f"a built-in of {type_.count} elements is past the limit of {MAX_BUILTIN_LENGTH}")
         builtin = decorations[Decoration.BuiltIn][0]
         found += [Slot(builtin, number, leaf, False, kinds, 0) for number, leaf in enumerate(type_.leaves)]
         return location
@@ -49,11 +56,23 @@ def _place(found: list[Slot], type_: Type, decorations: Decorations, location: i
 
 
 def slots(source: Source, variable: Instruction) -> list[Slot]:
+    """A variable that has an element for each vertex is noted in `source.arrayed`."""
     decorations = source.module.decorations[variable.result]
-    found: list[Slot] = []
+
+    def place(type_: Type) -> list[Slot]:
+        found: list[Slot] = []
+        _place(found, type_, decorations, decorations.get(Decoration.Location, [0])[0])
+        return found
+
     pointee = expect(source.types[variable.type], PointerType).pointee
-    _place(found, pointee, decorations, decorations.get(Decoration.Location, [0])[0])
-    return found
+    if (source.entry.model, variable.args[0]) in _ARRAYED and isinstance(pointee, Repeated):
+        element = place(pointee.element) if pointee.op == Op.TypeArray and pointee.length else []
+        if element and all(
+            slot.builtin in _OF_A_VERTEX and Decoration.Patch not in slot.decorations for slot in element
+        ):
+            source.arrayed.add(variable.result)
+            return element
+    return place(pointee)
 
 
 def widen(slot: Slot, value: Value) -> Value:

@@ -211,12 +211,7 @@ class Program(Source):
                 context.emit(instruction)
         Flow(context).call(self.entry.function, (), 0)
         self.current = None
-        outputs = [
-            (slot, value)
-            for variable, slots in self.outputs.items()
-            for slot, value in zip(slots, context.environment[variable], strict=True)
-        ]
-        return Result(outputs, context.private_bytes, context.shared_bytes)
+        return Result(context.outputs(), context.private_bytes, context.shared_bytes)
 
 
 class Result:

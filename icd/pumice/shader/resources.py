@@ -11,6 +11,9 @@ MAX_DYNAMIC_BUFFERS: Final = 32
 PUSH_CONSTANT_BYTES: Final = 256
 MAX_PRIVATE_BYTES: Final = 256 << 10  # of variables in memory, for one invocation
 MAX_SHARED_BYTES: Final = 128 << 10  # above the advertised limit, which counts no padding and packs Booleans
+MAX_VERTEX_STREAMS: Final = 4
+MAX_FEEDBACK_BUFFERS: Final = 4
+MAX_FEEDBACK_STRIDE: Final = 2048
 
 BINDINGS: Final = Record(
     sets=(I64, MAX_SETS), dynamic_offsets=(I32, MAX_DYNAMIC_BUFFERS), push=(I8, PUSH_CONSTANT_BYTES)

@@ -33,6 +33,7 @@ class Source:
         self.tables: dict[int, int] = {}  # the constant that a variable only ever holds
         self.inputs: dict[int, list[Slot]] = {}
         self.outputs: dict[int, list[Slot]] = {}
+        self.arrayed: set[int] = set()  # those with an element for each vertex. Their slots are one element's.
         self.has_barriers = False
         self.in_memory: set[int] = set()
         self.current: Instruction | None = None  # for messages

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pumice import jit
@@ -20,6 +20,15 @@ class Slot(NamedTuple):
     signed: bool
     decorations: frozenset[int]
     blend_index: int
+
+
+class Rows(NamedTuple):
+    """Inputs or outputs in memory."""
+
+    base: Value
+    offset: Callable[[Value], Value]  # of a vertex's row. Any index must give one that exists.
+    word: Callable[[Slot], int | None]  # a slot's place in a row, if it has one
+    writable: bool = False
 
 
 class Stage:
@@ -42,6 +51,20 @@ class Stage:
 
     def input(self, slot: Slot) -> Value:
         raise InvalidShader("this stage has no inputs but built-ins")
+
+    def vertex_inputs(self) -> Rows:
+        """The inputs that have an element for each vertex."""
+        raise InvalidShader("this stage has no inputs for each vertex")
+
+    def output_rows(self, arrayed: bool) -> Rows | None:
+        """Where outputs lie that other invocations can see: those of each vertex, or those of the patch."""
+        return None
+
+    def emit_vertex(self, outputs: Sequence[tuple[Slot, Value]], stream: int, mask: Value) -> None:
+        raise InvalidShader("only a geometry shader can emit vertices")
+
+    def end_primitive(self, stream: int, mask: Value) -> None:
+        raise InvalidShader("only a geometry shader can end primitives")
 
     def interpolate(self, slot: Slot, where: int, operand: Sequence[Value]) -> Value:
         """`where` is one of GLSL.std.450's `InterpolateAt...` numbers."""

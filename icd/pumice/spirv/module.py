@@ -52,7 +52,8 @@ _CAPABILITIES: Final = frozenset(
         "GroupNonUniformRotateKHR SubgroupBallotKHR SubgroupVoteKHR QuadControlKHR Int64ImageEXT "
         "AtomicFloat16AddEXT AtomicFloat32AddEXT AtomicFloat64AddEXT AtomicFloat16MinMaxEXT AtomicFloat32MinMaxEXT "
         "AtomicFloat64MinMaxEXT WorkgroupMemoryExplicitLayoutKHR WorkgroupMemoryExplicitLayout8BitAccessKHR "
-        "WorkgroupMemoryExplicitLayout16BitAccessKHR StencilExportEXT "
+        "WorkgroupMemoryExplicitLayout16BitAccessKHR Geometry GeometryPointSize GeometryStreams Tessellation "
+        "TessellationPointSize TransformFeedback StencilExportEXT "
     ).split()
 )
 

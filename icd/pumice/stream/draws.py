@@ -8,7 +8,7 @@ from pumice import jit, log
 from pumice.abi.errors import VulkanError
 from pumice.jit import F64, I32, I64, Fields, Stored, Value, Var, when
 from pumice.render.jobs import watchdog
-from pumice.render.layouts import CHUNK, DRAW, FIRST_VERTEX_STREAM, MAX_VIEWPORTS, SHAPE, STATE, STREAM, VIEWPORT
+from pumice.render.layouts import DRAW, FIRST_VERTEX_STREAM, MAX_VIEWPORTS, NO_TURN, SHAPE, STATE, STREAM, VIEWPORT
 from pumice.render.views import primitives_in_instance
 from pumice.shader.resources import BINDINGS
 from pumice.stream import handles, rendering
@@ -101,7 +101,7 @@ def _snapshot_state(execution: Fields, pipeline: Fields) -> None:
         _convert_viewport(target, bound.part("viewports", index), bound.part("scissors", index), state.near_plane < 0.0)
     execution.set("state", state.pointer)
     request.assign(samples=bound.part("shape").samples, ordered=request.ordered | variant.needs_order)
-    request.assign(pace=pipeline.address_of("pace"))
+    request.assign(pace=pipeline.address_of("pace"), stage_bytes=jit.umax(request.stage_bytes, variant.stage_bytes))
 
 
 def _snapshot(execution: Fields, name: str, size: Value | int) -> None:
@@ -142,6 +142,8 @@ def draw(
         jit.ret()
     _snapshot(execution, "streams", (state.stream_count + FIRST_VERTEX_STREAM) * STREAM.size)
     _snapshot(execution, "bindings", BINDINGS.size)
+    chunks, feedback = (primitives - 1).udiv(state.chunk_size.zext(I64)) + 1, execution.part("feedback")
+    captures = (feedback.active != 0) & (state.chain != 0)
     DRAW.element(request.draws, request.draw_count).assign(
         state=execution.state,
         streams=execution.streams,
@@ -155,6 +157,7 @@ def draw(
         first_instance=first_instance,
         indexed=indexed,
         draw_index=draw_index,
+        first_turn=jit.select(captures, feedback.turns, NO_TURN),
     )
-    chunks = (primitives - 1).udiv(CHUNK) + 1
+    feedback.set("turns", feedback.turns + jit.select(captures, chunks.zext(I32), 0))
     request.assign(draw_count=request.draw_count + 1, chunk_count=request.chunk_count + chunks)

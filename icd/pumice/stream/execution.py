@@ -8,7 +8,7 @@ from typing import Final
 
 from pumice import jit
 from pumice.jit import I32, I64, Fields, Record, Var
-from pumice.render.layouts import ATTACHMENT, DRAW, PACE, PASS_REQUEST, STENCIL_SLOT
+from pumice.render.layouts import ATTACHMENT, DRAW, FEEDBACK, PACE, PASS_REQUEST, STENCIL_SLOT
 from pumice.shader.resources import MAX_SETS, SET_HEADER
 from pumice.stream import state
 
@@ -34,6 +34,7 @@ EXECUTION: Final = Record(
     # The counters of the active queries, or 0:
     passed_samples=I64,
     statistics=I64,
+    feedback=FEEDBACK,
     # The render pass instance:
     rendering=I32,
     suspending=I32,
@@ -60,6 +61,7 @@ def forget_draws(execution: Fields) -> None:
     execution.assign(last_link=execution.address_of("ended_queries"))
     request = execution.part("request")
     request.assign(draw_count=0, chunk_count=0, samples=0, ordered=0, pace=execution.address_of("clearing_pace"))
+    request.assign(stage_bytes=0, feedback=execution.part("feedback").assign(turns=0).pointer)
 
 
 def bindings(execution: Fields, bind_point: jit.Value | int) -> Fields:
@@ -95,6 +97,7 @@ def run(execution: Fields, first_chunk: jit.Value) -> None:
         bindings(execution, bind_point).assign(sets=[EMPTY_SET().pointer] * MAX_SETS)
     execution.assign(passed_samples=0, statistics=0, rendering=0, view_mask=0)
     execution.set("discarding", 0)
+    jit.fill(execution.address_of("feedback"), 0, FEEDBACK.size)
     forget_draws(execution)
     with each_chunk(first_chunk) as chunk:
         position, end = Var(chunk.tail), chunk.end

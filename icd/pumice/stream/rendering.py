@@ -85,6 +85,13 @@ def barrier(execution: Fields) -> None:
         flush(execution, False)
 
 
+def settle_feedback(execution: Fields) -> Fields:
+    """The FEEDBACK, for a command to read or change. A pass has only one, so the draws so far run first."""
+    with when(execution.part("request").draw_count != 0):
+        flush(execution, False)
+    return execution.part("feedback")
+
+
 def finish_query(execution: Fields, pool: Fields, query: Value) -> None:
     """Make a query available once the draws so far have run. With multiview it takes one place for each view."""
     with when(execution.rendering == 0) as outside:

@@ -54,6 +54,14 @@ def buffer_range(buffer: Fields, offset: Value, size: Value | int = -1) -> tuple
     return buffer.address + jit.select(inside, offset, 0), jit.select(inside, jit.umin(buffer.size - offset, size), 0)
 
 
+def read_words(buffer: Fields, offset: Value, count: int) -> list[Value]:
+    """Read words when the command runs. Past the buffer's end they are zero."""
+    words = jit.stack(count * I32.size)
+    jit.fill(words, 0, count * I32.size)
+    jit.copy(words, *buffer_range(buffer, offset, count * I32.size))
+    return [jit.load(I32, words + index * I32.size) for index in range(count)]
+
+
 def _copy_bytes(execution: Fields, target: Value, source: Value, size: Value, *resources: Live) -> None:
     with when(size < plans.SMALL_BYTES, likely=True) as small:
         jit.copy(target, source, size)

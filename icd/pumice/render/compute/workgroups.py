@@ -8,10 +8,11 @@ from typing import Final
 from pumice import jit
 from pumice.abi.errors import InvalidShader
 from pumice.abi.spv import BuiltIn, ExecutionModel
-from pumice.jit import BOOL, I32, I64, LANES, Fields, Value, Var, when
+from pumice.jit import BOOL, I32, I64, LANES, Fields, Value, when
 from pumice.jit.resumable import suspend
 from pumice.render import programs
 from pumice.render.jobs import workers
+from pumice.render.jobs.turns import take_turns
 from pumice.render.jobs.watchdog import alarm_raised
 from pumice.render.layouts import DISPATCH
 from pumice.render.views import LaneStage
@@ -19,7 +20,6 @@ from pumice.shader.program import Program, Result
 from pumice.shader.resources import MAX_SHARED_BYTES, ShaderKey
 
 _MAX_INVOCATIONS: Final = 1024
-_FINISHED: Final = -1
 
 
 def _split(index: Value, size: int) -> tuple[Value, Value]:
@@ -78,19 +78,12 @@ class _ComputeStage(LaneStage):
 
 def _take_turns(subgroups: int, frames: Value, frame_bytes: int, arguments: Sequence[Value]) -> None:
     job, shared, *group = arguments
-    places = jit.stack(subgroups * I64.size)
-    jit.fill(places, 0, subgroups * I64.size)
-    with jit.loop() as rounds:
-        waiting = Var(jit.const(I64, 0))
-        with jit.count(0, subgroups) as subgroup:
-            place = jit.at(places, subgroup * I64.size)
-            with when(jit.load(I64, place) != _FINISHED, likely=True):
-                frame = jit.at(frames, subgroup * frame_bytes)
-                private = frame + jit.frame_size()
-                stopped_at = jit.call("subgroup", frame, jit.load(I64, place), job, shared, private, subgroup, *group)
-                jit.store(place, jit.select(stopped_at == 0, _FINISHED, stopped_at))
-                waiting.set(waiting.get() | stopped_at)
-        rounds.break_if(waiting.get() == 0)
+
+    def resume(subgroup: Value, place: Value) -> Value:
+        frame = jit.at(frames, subgroup * frame_bytes)
+        return jit.call("subgroup", frame, place, job, shared, frame + jit.frame_size(), subgroup, *group)
+
+    take_turns(subgroups, resume)
 
 
 def _define(program: Program, size: Sequence[int], subgroups: int) -> int:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Final
 
@@ -18,7 +20,7 @@ _LAST_GENERATION: Final = (1 << (32 - _NUMBER_BITS)) - 1
 _STEPS: Final = {vk.PRIMITIVE_TOPOLOGY_LINE_LIST: 2, vk.PRIMITIVE_TOPOLOGY_TRIANGLE_LIST: 3}
 
 
-def _positions(topology: int, provoking_last: bool, primitive: Value, strip_start: Value) -> list[Value]:
+def positions(topology: int, provoking_last: bool, primitive: Value, strip_start: Value) -> list[Value]:
     """Where a primitive's vertices are in the draw, the provoking one first or last."""
     if topology == vk.PRIMITIVE_TOPOLOGY_TRIANGLE_STRIP:
         odd = (primitive - strip_start) & 1
@@ -34,49 +36,25 @@ def _positions(topology: int, provoking_last: bool, primitive: Value, strip_star
     return [primitive * corners + corner for corner in range(corners)]
 
 
-class _Assembler:
-    def __init__(self, work: Work, topology: int, restart: bool, provoking_last: bool) -> None:
-        self._positions = partial(_positions, topology, provoking_last)
+class Indices:
+    """A draw's indices, and the distinct vertices that they have named in this chunk."""
+
+    def __init__(self, work: Work) -> None:
         self._work = work
-        self._topology = topology
-        self._restart = restart
-        self._stream = work.stream(INDEX_STREAM)
-        self._ones = jit.const(I32, -1).lshr(32 - self._stream.stride * 8)
-        self._available = self._stream.size.udiv(self._stream.stride)
-        self.vertices, self.primitives = Var(jit.const(I32, 0)), Var(jit.const(I32, 0))
+        self.stream = work.stream(INDEX_STREAM)
+        self._ones = jit.const(I32, -1).lshr(32 - self.stream.stride * 8)
+        self.available = self.stream.size.udiv(self.stream.stride)
+        self.vertices = Var(jit.const(I32, 0))
 
-    def _index(self, position: Value) -> Value:
+    def at(self, position: Value) -> Value:
         position += self._work.draw.first
-        address = jit.at(self._stream.address, position * self._stream.stride)
-        return jit.load(I32, jit.select(position.ult(self._available), address, zeros())) & self._ones
+        address = jit.at(self.stream.address, position * self.stream.stride)
+        return jit.load(I32, jit.select(position.ult(self.available), address, zeros())) & self._ones
 
-    def _strip_start(self, end: Value) -> Value:
-        """The position after the last restart before `end`. A thread's chunks ascend, so it searches on from before."""
-        own, number = self._work.own, self._work.fixed.draw_number
-        with when((own.scanned_draw != number) | (own.scanned > end)):
-            own.set("scanned_draw", number)
-            own.set("scanned", 0)
-            own.set("strip_start", 0)
-        with jit.count(own.scanned, end) as position:
-            with when(self._index(position) == self._ones):
-                own.set("strip_start", position + 1)
-        own.set("scanned", end)
-        return own.strip_start
+    def restarts_at(self, position: Value) -> Value:
+        return self.at(position) == self._ones
 
-    def _read_list(self, first: Value, length: Value) -> None:
-        """Copy a run of indices to the worker."""
-        start, own = first + self._work.draw.first, self._work.own
-        with jit.count(0, length, LANES) as done:
-            address = jit.at(self._stream.address, (start + done) * self._stream.stride)
-            jit.prefetch(address + 1024)
-            with when((start + done).ult(jit.subtract_to_zero(self._available, LANES)), likely=True) as inside:
-                for type_ in (I8, I16, I32):
-                    with when(self._stream.stride == type_.size):
-                        jit.store(own.address_of("indices", done), jit.load(type_.vector, address).zext(I32))
-            with inside.otherwise(), jit.count(done, done + LANES) as each:
-                own.set("indices", self._index(first + each), each)
-
-    def _next_generation(self) -> Value:
+    def next_generation(self) -> Value:
         """A cache entry is an index, a generation and a vertex's number, so moving on empties the cache."""
         own = self._work.own
         with when(own.generation == _LAST_GENERATION, likely=False):
@@ -85,7 +63,7 @@ class _Assembler:
         own.set("generation", own.generation + 1)
         return own.generation.zext(I64) << _NUMBER_BITS
 
-    def _number(self, index: Value, generation: Value) -> Value:
+    def number(self, index: Value, generation: Value) -> Value:
         """The vertex's number in the chunk. No store's address may depend on it, or every load would have to wait."""
         own, fresh = self._work.own, self.vertices.get()
         place, tag = (index ^ index.lshr(_NUMBER_BITS)) & _CACHE_MASK, index.zext(I64) << 32 | generation
@@ -96,8 +74,44 @@ class _Assembler:
         self.vertices.set(fresh + missed.zext(I32))
         return number.zext(I32)
 
+
+class _Assembler:
+    def __init__(self, work: Work, topology: int, restart: bool, provoking_last: bool) -> None:
+        self._positions = partial(positions, topology, provoking_last)
+        self._work = work
+        self._topology = topology
+        self._restart = restart
+        self._indices = Indices(work)
+        self.vertices, self.primitives = self._indices.vertices, Var(jit.const(I32, 0))
+
+    def _strip_start(self, end: Value) -> Value:
+        """The position after the last restart before `end`. A thread's chunks ascend, so it searches on from before."""
+        own, number = self._work.own, self._work.fixed.draw_number
+        with when((own.scanned_draw != number) | (own.scanned > end)):
+            own.set("scanned_draw", number)
+            own.set("scanned", 0)
+            own.set("strip_start", 0)
+        with jit.count(own.scanned, end) as position:
+            with when(self._indices.restarts_at(position)):
+                own.set("strip_start", position + 1)
+        own.set("scanned", end)
+        return own.strip_start
+
+    def _read_list(self, first: Value, length: Value) -> None:
+        """Copy a run of indices to the worker."""
+        start, own, stream = first + self._work.draw.first, self._work.own, self._indices.stream
+        with jit.count(0, length, LANES) as done:
+            address = jit.at(stream.address, (start + done) * stream.stride)
+            jit.prefetch(address + 1024)
+            with when((start + done).ult(jit.subtract_to_zero(self._indices.available, LANES)), likely=True) as inside:
+                for type_ in (I8, I16, I32):
+                    with when(stream.stride == type_.size):
+                        jit.store(own.address_of("indices", done), jit.load(type_.vector, address).zext(I32))
+            with inside.otherwise(), jit.count(done, done + LANES) as each:
+                own.set("indices", self._indices.at(first + each), each)
+
     def indexed(self, instance: Value, first: Value, end: Value) -> None:
-        own, zero, generation = self._work.own, jit.const(I32, 0), self._next_generation()
+        own, zero, generation = self._work.own, jit.const(I32, 0), self._indices.next_generation()
         oldest, first_slot = self.vertices.get(), self.primitives.get()
         corners = len(self._positions(zero, zero))
         group = _STEPS.get(self._topology, 1)
@@ -113,9 +127,11 @@ class _Assembler:
                     own.set("corner2", primitive - start, slot)
                 in_list = [primitive + corner for corner in range(corners)]
                 for corner, position in enumerate(in_list if step < group else self._positions(primitive, start)):
-                    index = self._index(start) if position is start else own.item("indices", position - first * step)
+                    index = (
+                        self._indices.at(start) if position is start else own.item("indices", position - first * step)
+                    )
                     jit.store(jit.at(seen, (slot * corners + corner) * I32.size), index)
-                    own.set(f"corner{corner}", self._number(index, generation), slot)
+                    own.set(f"corner{corner}", self._indices.number(index, generation), slot)
         with jit.count(first_slot, self.primitives.get()) as slot:
             for corner in range(corners):
                 index = jit.load(I32, jit.at(seen, (slot * corners + corner) * I32.size))
@@ -150,22 +166,28 @@ class _Assembler:
         self.vertices.set(base + length)
 
 
+@contextmanager
+def each_instance(work: Work) -> Iterator[tuple[Value, Value, Value]]:
+    """Loop over the chunk's instances, with the first of its primitives in each and the one after its last."""
+    in_instance = primitives_in_instance(work.draw.count, work.state)
+    instance = Var(work.own.first_primitive.udiv(in_instance.zext(I64)).zext(I32))
+    first = Var(work.own.first_primitive.urem(in_instance.zext(I64)).zext(I32))
+    left = Var(work.own.primitives)
+    with jit.loop() as instances:
+        length = jit.umin(left.get(), in_instance - first.get())
+        yield instance.add(1) + work.draw.first_instance, first.get(), first.get() + length
+        first.set(0)
+        instances.break_if(left.add(-length) == length)
+
+
 def generate(topology: int, restart: bool, provoking_last: bool) -> None:
-    with jit.function("main", 1) as (worker,):
+    with jit.function("main", 2) as (worker, _):
         work = Work(worker)
         assembler = _Assembler(work, topology, restart, provoking_last)
-        in_instance = primitives_in_instance(work.draw.count, work.state)
-        instance = Var(work.own.first_primitive.udiv(in_instance.zext(I64)).zext(I32))
-        first = Var(work.own.first_primitive.urem(in_instance.zext(I64)).zext(I32))
-        left = Var(work.own.primitives)
-        with jit.loop() as instances:
-            length = jit.umin(left.get(), in_instance - first.get())
-            arguments = (instance.add(1) + work.draw.first_instance, first.get(), first.get() + length)
+        with each_instance(work) as run:
             with when(work.draw.indexed != 0) as indexed:
-                assembler.indexed(*arguments)
+                assembler.indexed(*run)
             with indexed.otherwise():
-                assembler.sequential(*arguments)
-            first.set(0)
-            instances.break_if(left.add(-length) == length)
+                assembler.sequential(*run)
         work.own.set("vertex_count", assembler.vertices.get())
         work.own.set("primitives", assembler.primitives.get())

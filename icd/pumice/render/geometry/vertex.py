@@ -21,7 +21,7 @@ from pumice.shader.program import Program, Result
 from pumice.shader.stage import Slot
 
 
-class _VertexStage(DrawStage):
+class VertexStage(DrawStage):
     def __init__(self, work: Work, key: VertexKey, first: Value, mask: Value) -> None:
         super().__init__(work)
         self._mask = mask
@@ -71,7 +71,7 @@ class _VertexStage(DrawStage):
         return interface.from_words(slot, word)
 
 
-def _store_rows(address: Value, stride: int, words: Sequence[Value]) -> None:
+def store_rows(address: Value, stride: int, words: Sequence[Value]) -> None:
     for first in range(0, len(words), 4):
         columns = [*words[first : first + 4], *[jit.const(I32, 0)] * 3][:4]
         for lane, row in enumerate(jit.to_rows(columns)):
@@ -94,33 +94,44 @@ def _store_varyings(work: Work, first: Value, w: Value, result: Result) -> Varyi
     }
     varyings = Varyings(len(clips), len(culls), tuple(outputs))
     address = work.in_arena(work.fixed.vertices + first * varyings.size)
-    _store_rows(address, varyings.size, [w, *clips, *culls, *outputs.values()])
+    store_rows(address, varyings.size, [w, *clips, *culls, *outputs.values()])
     return varyings
 
 
-def _shade(work: Work, key: VertexKey, program: Program, first: Value, unusual: Var) -> Varyings:
-    mask = jit.lane_index() < work.fixed.vertex_count - first
-    result = program.run(_VertexStage(work, key, first, mask), mask)
-    zero = jit.const(I32, 0)
-    _, _, z, w = clip = [jit.splat(part) for part in result.builtin(BuiltIn.Position) or [jit.const(F32, 0)] * 4]
-    varyings = _store_varyings(work, first, w, result)
+def cull_bits(distances: Sequence[Value]) -> Value:
+    bits = jit.const(I32, 0)
+    for bit, distance in enumerate(distances):
+        bits |= (distance < 0.0).zext(I32) << bit
+    return bits
+
+
+def place(work: Work, first: Value, clip: Sequence[Value], extras: Sequence[Value]) -> Value:
+    """Project 16 vertices, and give the lanes that are plain. `extras` are as in WORKER."""
+    _, _, z, w = clip
     left, top, depth, inverse_w = project(work.viewport(0), clip)
-    _store_rows(work.own.address_of("screen", first * 4), 16, [snap(left), snap(top), depth, inverse_w])
+    store_rows(work.own.address_of("screen", first * 4), 16, [snap(left), snap(top), depth, inverse_w])
 
     within_depth = (z >= w * work.state.near_plane) & (z <= w) | (work.state.clips_depth == 0)
     plain = (w >= SMALLEST_W) & within_depth & (inverse_w > 0.0)
     for pixels in (left, top):
         plain &= abs(pixels - GUARD_CENTRE) < GUARD_REACH - 1
-    cull_bits = zero
-    for bit, distance in enumerate(_written(result, BuiltIn.CullDistance)):
-        cull_bits |= (distance < 0.0).zext(I32) << bit
-    (size,) = result.builtin(BuiltIn.PointSize) or [jit.const(F32, 1)]
-    layer, viewport = ([*result.builtin(builtin), zero][0] for builtin in (BuiltIn.Layer, BuiltIn.ViewportIndex))
-    plain &= cull_bits | layer | viewport == 0
-    unusual.set(unusual.get() | jit.any_lane(mask & ~plain))
-    for name, columns in (("clip", clip), ("extras", [size, layer, viewport, cull_bits])):
+    for name, columns in (("clip", clip), ("extras", extras)):
         for index, column in enumerate(columns):
             jit.store(work.own.address_of(name, first * 4 + index * LANES), jit.splat(column))
+    _, layer, viewport, culled = extras
+    return plain & (culled | layer | viewport == 0)
+
+
+def _shade(work: Work, key: VertexKey, program: Program, first: Value, unusual: Var) -> Varyings:
+    mask = jit.lane_index() < work.fixed.vertex_count - first
+    result = program.run(VertexStage(work, key, first, mask), mask)
+    zero = jit.const(I32, 0)
+    clip = [jit.splat(part) for part in result.builtin(BuiltIn.Position) or [jit.const(F32, 0)] * 4]
+    varyings = _store_varyings(work, first, clip[3], result)
+    (size,) = result.builtin(BuiltIn.PointSize) or [jit.const(F32, 1)]
+    layer, viewport = ([*result.builtin(builtin), zero][0] for builtin in (BuiltIn.Layer, BuiltIn.ViewportIndex))
+    plain = place(work, first, clip, [size, layer, viewport, cull_bits(_written(result, BuiltIn.CullDistance))])
+    unusual.set(unusual.get() | jit.any_lane(mask & ~plain))
     return varyings
 
 

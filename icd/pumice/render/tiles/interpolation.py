@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pumice import jit
 from pumice.abi.spv import BuiltIn, Decoration, GLSLstd450
 from pumice.jit import F32, I32, Value, Var
-from pumice.render.keys import FragmentKey
+from pumice.render.keys import PRIMITIVE_ID, FragmentKey
 from pumice.render.layouts import LANE_X, LANE_Y, SAMPLE_POSITIONS, SUBPIXELS
 from pumice.render.tiles.block import CENTRE, Block, Position, as_coverage, sample_lanes
 from pumice.render.views import DrawStage
@@ -75,7 +75,7 @@ class FragmentStage(DrawStage):
         def word(place: int) -> Value:
             if place not in varyings.positions:
                 return jit.const(F32, 0)
-            index = varyings.word_of_output(varyings.positions.index(place))
+            index = varyings.word_at(place)
             return (
                 self._word(self._key.provoking_corner, index)
                 if flat
@@ -113,6 +113,12 @@ class FragmentStage(DrawStage):
             mask |= jit.select(sample_lanes(self._coverage, sample), 1 << sample, 0)
         return [mask]
 
+    def _primitive_id(self) -> list[Value]:
+        varyings = self._key.varyings
+        if PRIMITIVE_ID not in varyings.positions:
+            return []
+        return [self._word(self._key.provoking_corner, varyings.word_at(PRIMITIVE_ID)).as_bits()]
+
     def builtin(self, builtin: int) -> Sequence[Value]:
         block, varyings = self._block, self._key.varyings
         sources: dict[int, Callable[[], Sequence[Value]]] = {
@@ -125,6 +131,7 @@ class FragmentStage(DrawStage):
             BuiltIn.HelperInvocation: lambda: [~self.live()],
             BuiltIn.ClipDistance: lambda: self._distances(0, varyings.clip_distances),
             BuiltIn.CullDistance: lambda: self._distances(varyings.clip_distances, varyings.cull_distances),
+            BuiltIn.PrimitiveId: self._primitive_id,
             BuiltIn.Layer: lambda: [self.work.fixed.layer],
             BuiltIn.ViewportIndex: lambda: [block.viewport_index],
         }

@@ -31,7 +31,7 @@ _WORTHWHILE: Final = 120  # a shader's rough cost in vector operations, above wh
 _PER_PIXEL: Final = frozenset(
     getattr(BuiltIn, name)
     for name in "FragCoord FrontFacing PointCoord SampleMask ClipDistance CullDistance ViewportIndex".split()
-)
+) | {BuiltIn.PrimitiveId}
 _PER_SAMPLE: Final = (BuiltIn.SampleId, BuiltIn.SamplePosition)
 _IMAGES: Final = range(Op.ImageSampleImplicitLod, Op.ImageQuerySamples + 1)
 _INTERPOLATIONS: Final = range(GLSLstd450.InterpolateAtCentroid, GLSLstd450.InterpolateAtOffset + 1)

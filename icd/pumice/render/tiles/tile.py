@@ -13,9 +13,9 @@ from pumice.render.layouts import ATTACHMENT, BIN, BIN_ENTRY, BIN_PAGE, FRAGMENT
 from pumice.render.tiles.coverage import cover
 from pumice.render.views import Work
 
-_NONE: Final = 0x7FFFFFFF  # the chunk number of a list that has run out
+_NONE: Final = layouts.LAST_CHUNK + 1  # the chunk number of a list that has run out
 _PREFETCH_ENTRIES: Final = 12
-_CURSOR: Final = jit.Record(position=I32, end=I32, chunk=I32)
+_CURSOR: Final = jit.Record(bin=I64, position=I32, end=I32, chunk=I32)
 
 
 def _define_move() -> None:
@@ -112,7 +112,7 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
             candidate = _CURSOR.at(address).chunk
             earliest.set(jit.select(candidate < chunk.get(), address, earliest.get()))
             chunk.set(jit.minimum(candidate, chunk.get()))
-        merging.break_if(chunk.get() == _NONE)
+        merging.break_if(chunk.get() > job.horizon)
         cursor = _CURSOR.at(earliest.get())
         position, list_end = Var(cursor.position), cursor.end
         with jit.loop() as run:
@@ -143,6 +143,10 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
             cursor.set("chunk", next_chunk)
             run.break_if(next_chunk != chunk.get())
         cursor.set("position", position.get())
+    with jit.count(cursors, cursors_end, _CURSOR.size) as address:
+        cursor = _CURSOR.at(address)
+        with when(cursor.chunk != _NONE, likely=False):  # the rest is for a later round
+            BIN.at(cursor.bin).assign(first=cursor.position - BIN_ENTRY, end=cursor.end)
     with when(end.get() != queue):
         jit.call("shade", own.pointer, end.get())
 
@@ -154,6 +158,7 @@ def _open_lists(job: Fields, tile: Value, cursors: Value) -> Value:
         bin_ = BIN.at(job.bins + index * BIN.size)
         with when(bin_.end != 0):
             cursor = _CURSOR.at(end.add(_CURSOR.size))
+            cursor.set("bin", bin_.pointer)
             cursor.set("position", bin_.first + BIN_ENTRY)
             cursor.set("end", bin_.end)
             cursor.set("chunk", jit.load(I32, jit.at(job.arena, bin_.first + BIN_ENTRY)))

@@ -12,6 +12,7 @@ from pumice.shader.instructions import (
     images,
     matrices,
     memory,
+    primitives,
     subgroups,
 )
 
@@ -27,5 +28,6 @@ __all__ = [
     "images",
     "matrices",
     "memory",
+    "primitives",
     "subgroups",
 ]

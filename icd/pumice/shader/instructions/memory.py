@@ -17,6 +17,8 @@ from pumice.shader.access import Span
 from pumice.shader.context import Context, Parts, expect, handles, zeros
 from pumice.shader.pointers import LanePointer, MemoryPointer, Pointer, RegisterPointer
 from pumice.shader.resources import BINDINGS, MAX_PRIVATE_BYTES, MAX_SHARED_BYTES, PUSH_CONSTANT_BYTES
+from pumice.shader.rows import RowPointer, VerticesPointer
+from pumice.shader.stage import Rows
 from pumice.spirv.checks import require_same
 from pumice.spirv.module import Instruction
 from pumice.spirv.types import PointerType, Repeated, Struct, Type
@@ -49,8 +51,18 @@ def _private(context: Context, variable: int, type_: Type, initial: Parts | None
     return pointer
 
 
+def _in_rows(context: Context, variable: int, type_: Type, rows: Rows) -> Pointer:
+    source, zero = context.source, jit.const(I32, 0)
+    slots = (source.outputs if rows.writable else source.inputs)[variable]
+    if variable in source.arrayed:
+        return VerticesPointer(expect(type_, Repeated), rows, slots)
+    return RowPointer(type_, rows, slots, rows.offset(zero), zero)
+
+
 def _input(context: Context, variable: int, type_: Type) -> Pointer:
     stage = context.stage
+    if variable in context.source.arrayed:
+        return _in_rows(context, variable, type_, stage.vertex_inputs())
     context.inputs[variable] = [
         stage.input(slot) if slot.builtin < 0 else stage.builtin_element(slot)
         for slot in context.source.inputs[variable]
@@ -76,6 +88,12 @@ def _variable(context: Context, instruction: Instruction) -> Pointer:
     type_ = expect(context.types[instruction.type], PointerType).pointee
     if storage in (StorageClass.Function, StorageClass.Private, StorageClass.Output):
         initial = _checked(context, initializer[0], type_) if initializer else None
+        arrayed = instruction.result in context.source.arrayed
+        if storage == StorageClass.Output and (rows := context.stage.output_rows(arrayed)):
+            pointer = _in_rows(context, instruction.result, type_, rows)
+            if initial:
+                bulk.store(context, pointer, initial)
+            return pointer
         return _private(context, instruction.result, type_, initial)
     if storage == StorageClass.Input:
         return _input(context, instruction.result, type_)
