@@ -13,6 +13,12 @@ from pumice.jit.value import Operand, Value, const
 
 _CODES: Final = {I8: "B", I16: "H", I32: "I", I64: "Q", F32: "f"}
 _ALIGNMENT: Final = 8
+# All memory as an array of each type, and the shift from an address to an index.
+_MEMORY: Final[dict[Type, tuple[Any, int]]] = {
+    type_: (memoryview(native.BYTES).cast(code), type_.size.bit_length() - 1)  # type: ignore[call-overload]
+    for type_, code in _CODES.items()
+}
+_NEW_BYTES: Final = native.ffi.typeof("char[]")
 
 Packable = float | Sequence[float] | bytes
 
@@ -149,7 +155,7 @@ class Stored:
 
     @classmethod
     def holding(cls, record: Record, packed: bytes) -> Stored:
-        owner = native.ffi.new("char[]", packed)
+        owner = native.ffi.new(_NEW_BYTES, packed)
         return cls(record, native.address_of(owner), owner)
 
     def address_of(self, name: str) -> int:
@@ -159,17 +165,19 @@ class Stored:
         record = self.record.parts[name]
         return Stored(record, self.address_of(name) + index * record.size, self._owner)
 
-    def _cell(self, name: str) -> Any:
-        type_, offset, length = self.record.fields[name]
-        view: Any = native.view(self.pointer + offset, type_.size * (length or 1))
-        return view.cast(_CODES[type_])
-
     def __getitem__(self, name: str) -> int:
-        value: int = self._cell(name)[0]
+        type_, offset, _ = self.record.fields[name]
+        memory, shift = _MEMORY[type_]
+        value: int = memory[self.pointer + offset >> shift]
         return value
 
     def __setitem__(self, name: str, value: int) -> None:
-        self._cell(name)[0] = value
+        type_, offset, _ = self.record.fields[name]
+        memory, shift = _MEMORY[type_]
+        memory[self.pointer + offset >> shift] = value
 
     def items_of(self, name: str) -> list[int]:
-        return list(self._cell(name))
+        type_, offset, length = self.record.fields[name]
+        memory, shift = _MEMORY[type_]
+        first = self.pointer + offset >> shift
+        return list(memory[first : first + (length or 1)])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Final
+from typing import Final, NamedTuple
 
 from pumice import jit
 from pumice.abi import vk
@@ -13,7 +13,7 @@ from pumice.shader.resources import DESCRIPTOR, SET_HEADER
 from pumice.stream import handles
 from pumice.stream.arguments import CPointer
 from pumice.stream.calls import Call
-from pumice.stream.layouts import BINDING, BUFFER, IMAGE_VIEW, IMMUTABLE_SAMPLER, SET_LAYOUT, UPDATE
+from pumice.stream.layouts import BINDING, IMAGE_VIEW, IMMUTABLE_SAMPLER, SET_LAYOUT, UPDATE
 
 INLINE: Final = vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK
 WITH_SAMPLER: Final = (vk.DESCRIPTOR_TYPE_SAMPLER, vk.DESCRIPTOR_TYPE_COMBINED_IMAGE_SAMPLER)
@@ -82,11 +82,16 @@ class _Cursor:
 
 def _write_buffer(call: Call, descriptor: Fields, source: Value) -> None:
     info = CPointer.to("VkDescriptorBufferInfo", source)
-    buffer = BUFFER.at(call.address_or_null(handles.BUFFER, info.buffer))
-    descriptor.assign(address=0, range=0, reach=0)
-    with when(buffer.pointer != 0), when((buffer.address != 0) & info.offset.ult(buffer.size) & (info.range != 0)):
-        reach = jit.umin(buffer.size - info.offset, _LONGEST)
-        descriptor.assign(address=buffer.address + info.offset, range=jit.umin(info.range, reach), reach=reach)
+    handle, offset, wanted = info.buffer, info.offset, info.range
+    with when(handle != 0, likely=True) as given:
+        buffer = call.live(handles.BUFFER, handle)
+        address, size = buffer.address, buffer.size
+        reach = jit.select((address != 0) & (wanted != 0), jit.umin(jit.subtract_to_zero(size, offset), _LONGEST), 0)
+        descriptor.assign(
+            address=jit.select(reach != 0, address + offset, 0), range=jit.umin(wanted, reach), reach=reach
+        )
+    with given.otherwise():
+        descriptor.assign(address=0, range=0, reach=0)
 
 
 def _write_texel_buffer(call: Call, descriptor: Fields, source: Value) -> None:
@@ -114,56 +119,90 @@ def _until_done(count: Value) -> Iterator[Var]:
         yield left
 
 
-@jit.subroutine(I64, I64, SET_HEADER, UPDATE, I64)
-def update(name: Value, first_argument: Value, header: Fields, entry: Fields, data: Value) -> None:
-    call, cursor = Call(name, first_argument), _Cursor(header, entry.binding, entry.element)
-    source, type_ = Var(data + entry.offset), entry.type
-    with _until_done(entry.count) as left:
+class _Update(NamedTuple):
+    """An UPDATE whose data has been found."""
+
+    binding: Value
+    element: Value
+    length: Value
+    type: Value
+    source: Value
+    stride: Value
+
+
+def _write_run(call: Call, binding: Fields, address: Value, update: _Update) -> None:
+    """Write descriptors that all lie in one binding, which is no inline block."""
+
+    def each(write: Callable[..., None], *more: object) -> None:
+        with jit.count(0, update.length) as index:
+            write(call, DESCRIPTOR.element(address, index), update.source + index.zext(I64) * update.stride, *more)
+
+    with when(_is_among(update.type, _BUFFERS)) as buffers:
+        each(_write_buffer)
+    with buffers.otherwise():
+        with when(_is_among(update.type, _TEXEL_BUFFERS), likely=False) as texels:
+            each(_write_texel_buffer)
+        with texels.otherwise():
+            each(_write_image, update.type, binding)
+
+
+@jit.subroutine(I64, I64, SET_HEADER, I32, I32, I32, I32, I64, I64)
+def _write_runs(name: Value, first_argument: Value, header: Fields, *values: Value) -> None:
+    call, update = Call(name, first_argument), _Update(*values)
+    cursor, source = _Cursor(header, update.binding, update.element), Var(update.source)
+    with _until_done(update.length) as left:
         binding, address, length = cursor.run()
-        length = jit.umin(length, left.get())
-        mismatched = (type_ == INLINE) != (binding.is_inline != 0)
-        call.refuse_if(mismatched, "a write of descriptor type {} to binding {}, of another", type_, binding.number)
-
-        def each(write: Callable[..., None], *more: object) -> None:
-            with jit.count(0, length) as index:
-                write(call, DESCRIPTOR.element(address, index), source.add(entry.stride), *more)
-
-        with when(_is_among(type_, _BUFFERS)) as buffers:
-            each(_write_buffer)
-        with buffers.otherwise():
-            with when(type_ == INLINE):
-                jit.copy(address, source.add(length.zext(I64)), length)
-            with when(_is_among(type_, _TEXEL_BUFFERS)):
-                each(_write_texel_buffer)
-            with when((type_ != INLINE) & ~_is_among(type_, _TEXEL_BUFFERS)):
-                each(_write_image, type_, binding)
+        length, is_inline = jit.umin(length, left.get()), update.type == INLINE
+        message = "a write of descriptor type {} to binding {}, of another"
+        call.refuse_if(is_inline != (binding.is_inline != 0), message, update.type, binding.number)
+        start = source.add(length.zext(I64) * jit.select(is_inline, 1, update.stride))
+        with when(is_inline) as inline:
+            jit.copy(address, start, length)
+        with inline.otherwise():
+            _write_run(call, binding, address, update._replace(length=length, source=start))
         cursor.advance(length)
         left.add(-length)
 
 
+def _apply(call: Call, header: Fields, update: _Update) -> None:
+    """The usual write stays within one binding, whose number is its place. That one needs no search."""
+    layout = SET_LAYOUT.at(header.layout)
+    binding, end = BINDING.element(layout.tail, update.binding), update.element.zext(I64) + update.length.zext(I64)
+    with jit.loop() as once:
+        with when(update.binding.ult(layout.binding_count), likely=True):
+            start = binding.offset.zext(I64)
+            usual = (binding.number == update.binding) & (binding.is_inline == 0) & (update.type != INLINE)
+            usual &= (end <= binding.length.zext(I64)) & (start + end * DESCRIPTOR.size <= header.size.zext(I64))
+            with when(usual, likely=True):
+                _write_run(call, binding, DESCRIPTOR.element(header.pointer + start, update.element).pointer, update)
+                once.break_if(usual)
+        call.check(_write_runs(*call.identity, header, *update))
+        once.break_if(jit.const(jit.BOOL, 1))
+
+
 def write(call: Call, header: Fields, given: CPointer) -> None:
     """Carry out a VkWriteDescriptorSet, on this set whichever it names."""
-    type_, texels = given.descriptorType, given.pTexelBufferView
-    plain = jit.select(_is_among(type_, _BUFFERS), given.pBufferInfo.address, given.pImageInfo.address)
-    assert given.pBufferInfo.item_size == given.pImageInfo.item_size
-    entry = UPDATE.local(
-        offset=jit.select(_is_among(type_, _TEXEL_BUFFERS), texels.address, plain),
-        stride=jit.select(_is_among(type_, _TEXEL_BUFFERS), texels.item_size, given.pImageInfo.item_size),
-        binding=given.dstBinding,
-        element=given.dstArrayElement,
-        count=given.descriptorCount,
-        type=type_,
-    )
+    type_, buffers, images, texels = given.descriptorType, given.pBufferInfo, given.pImageInfo, given.pTexelBufferView
+    assert buffers.item_size == images.item_size
+    source = Var(jit.select(_is_among(type_, _BUFFERS), buffers.address, images.address))
+    stride = Var(jit.const(I64, images.item_size))
+    with when(_is_among(type_, _TEXEL_BUFFERS), likely=False):
+        source.set(texels.address)
+        stride.set(texels.item_size)
     with when(type_ == INLINE, likely=False):
         block = given.find(vk.STRUCTURE_TYPE_WRITE_DESCRIPTOR_SET_INLINE_UNIFORM_BLOCK)
         call.refuse_if(~block.present, "a write to an inline uniform block has no data")
-        entry.set("offset", block.pData.address)
-    call.check(update(*call.identity, header, entry, 0))
+        source.set(block.pData.address)
+    place = given.dstBinding, given.dstArrayElement, given.descriptorCount
+    _apply(call, header, _Update(*place, type_, source.get(), stride.get()))
 
 
 def apply_template(call: Call, header: Fields, template: Fields, data: Value) -> None:
     with jit.count(0, template.count) as index:
-        call.check(update(*call.identity, header, UPDATE.element(template.tail, index), data))
+        each = UPDATE.element(template.tail, index)
+        _apply(
+            call, header, _Update(each.binding, each.element, each.count, each.type, data + each.offset, each.stride)
+        )
 
 
 @jit.subroutine(SET_HEADER, SET_HEADER, I64)

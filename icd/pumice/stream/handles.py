@@ -155,11 +155,10 @@ class NativeObject(Object):
 
 def after_work_in_flight(action: Callable[[], object]) -> None:
     """Do something once every queue has run what it has now. Until then, all that the action refers to stays alive."""
-    marks = [Progress(queue, queue["submitted"]) for queue in list(queues)]
-    if all(mark.reached for mark in marks):
-        action()
-    else:
+    if marks := [Progress(each, target) for each in queues[:] if (target := each["submitted"]) > each["completed"]]:
         _retired.append((action, marks))
+    else:
+        action()
     sweep()
 
 

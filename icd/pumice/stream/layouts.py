@@ -58,7 +58,7 @@ DESCRIPTOR_POOL: Final = Record(
     set_count=I32,
     max_sets=I32,
 )
-# A run of descriptors to write. A plain write is a template's entry whose data starts at address 0.
+# A template's entry: a run of descriptors to write.
 UPDATE: Final = Record(offset=I64, stride=I64, binding=I32, element=I32, count=I32, type=I32)
 TEMPLATE: Final = Record(count=I32, bind_point=I32)  # its UPDATEs follow
 
