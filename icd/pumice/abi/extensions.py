@@ -54,6 +54,8 @@ DEVICE = _names("""
     EXT_attachment_feedback_loop_dynamic_state EXT_attachment_feedback_loop_layout EXT_color_write_enable
     EXT_depth_clip_control EXT_depth_clip_enable EXT_dynamic_rendering_unused_attachments
     EXT_primitive_topology_list_restart EXT_provoking_vertex EXT_shader_stencil_export
+    EXT_extended_dynamic_state3 EXT_vertex_input_dynamic_state KHR_pipeline_library EXT_graphics_pipeline_library
+    EXT_shader_object
 
     KHR_push_descriptor EXT_robustness2
 

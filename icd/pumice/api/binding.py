@@ -24,8 +24,7 @@ _SAME_STRIDE: Final = -1
 _STAGES_BY_BIND_POINT: Final = (~vk.SHADER_STAGE_COMPUTE_BIT, vk.SHADER_STAGE_COMPUTE_BIT)
 
 
-@command(Scope.ANYWHERE)
-def vkCmdBindPipeline(recording: Recording, bind_point: Value, handle: Value) -> None:
+def bind_pipeline(recording: Recording, bind_point: Value, handle: Value) -> None:
     def bind_graphics(execution: Fields, pipeline: handles.Live) -> None:
         bound = execution.part("bound").assign(graphics=pipeline.pointer)
         state.apply_patches(bound, pipeline.tail, pipeline.patch_count)
@@ -40,6 +39,11 @@ def vkCmdBindPipeline(recording: Recording, bind_point: Value, handle: Value) ->
     with graphics.otherwise():
         recording.then(bind_compute, recording.live(handles.COMPUTE_PIPELINE, handle))
     recording.recorder.set("bound", recording.recorder.bound | 1 << (bind_point & 1))
+
+
+@command(Scope.ANYWHERE)
+def vkCmdBindPipeline(recording: Recording, bind_point: Value, handle: Value) -> None:
+    bind_pipeline(recording, bind_point, handle)
 
 
 def _bind_stream(recording: Recording, stream: Value, handle: Value, offset: Value, size: Value, stride: Value) -> None:

@@ -6,14 +6,23 @@ from collections.abc import Callable
 
 from pumice import jit
 from pumice.abi import vk
+from pumice.api.pipeline_state import BAD_ATTRIBUTE, BAD_BINDING, UNSUPPORTED_SAMPLES
 from pumice.device.pre_rasterization import UNSUPPORTED_TOPOLOGY
-from pumice.jit import I8, Fields, Value, when
-from pumice.render.layouts import MAX_COLORS, MAX_VIEWPORTS
+from pumice.jit import I8, I32, Fields, Value, Var, when
+from pumice.render.layouts import (
+    FIRST_VERTEX_STREAM,
+    MAX_ATTRIBUTE_OFFSET,
+    MAX_ATTRIBUTES,
+    MAX_COLORS,
+    MAX_STREAMS,
+    MAX_VIEWPORTS,
+    VERTEX_INPUT,
+)
 from pumice.render.stages.topologies import TOPOLOGIES
 from pumice.stream.arguments import CPointer
 from pumice.stream.calls import needs_no_work
 from pumice.stream.recording import Bytes, Recording, Scope, command
-from pumice.stream.state import holder_of
+from pumice.stream.state import EQUATION_MEMBERS, holder_of
 
 _state_command = command(Scope.ANYWHERE)
 
@@ -198,7 +207,7 @@ def vkCmdSetPrimitiveRestartEnable(recording: Recording, value: Value) -> None:
 
 @_state_command
 def vkCmdSetLineStipple(recording: Recording, factor: Value, pattern: Value) -> None:
-    _set(recording, stipple_factor=factor, stipple_pattern=pattern.zext(jit.I32))
+    _set(recording, stipple_factor=factor, stipple_pattern=pattern.zext(I32))
 
 
 @_state_command
@@ -216,10 +225,129 @@ def vkCmdSetColorWriteEnableEXT(recording: Recording, count: Value, enables: CPo
     _set_colors(recording, 0, count, lambda index: {"color_writes": enables[index]})
 
 
+@_state_command
+def vkCmdSetTessellationDomainOriginEXT(recording: Recording, value: Value) -> None:
+    _set(recording, domain_origin=value)
+
+
+@_state_command
+def vkCmdSetRasterizationStreamEXT(recording: Recording, value: Value) -> None:
+    _set(recording, rasterization_stream=value)
+
+
+@_state_command
+def vkCmdSetDepthClampEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, depth_clamp=value)
+
+
+@_state_command
+def vkCmdSetDepthClipEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, depth_clip=value)
+
+
+@_state_command
+def vkCmdSetDepthClipNegativeOneToOneEXT(recording: Recording, value: Value) -> None:
+    _set(recording, negative_depth=value)
+
+
+@_state_command
+def vkCmdSetPolygonModeEXT(recording: Recording, value: Value) -> None:
+    _set(recording, polygon_mode=value)
+
+
+@_state_command
+def vkCmdSetProvokingVertexModeEXT(recording: Recording, value: Value) -> None:
+    _set(recording, provoking_vertex=value)
+
+
+@_state_command
+def vkCmdSetLineRasterizationModeEXT(recording: Recording, value: Value) -> None:
+    _set(recording, line_mode=value)
+
+
+@_state_command
+def vkCmdSetLineStippleEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, line_stipple=value)
+
+
+@_state_command
+def vkCmdSetAlphaToCoverageEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, alpha_to_coverage=value)
+
+
+@_state_command
+def vkCmdSetAlphaToOneEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, alpha_to_one=value)
+
+
+@_state_command
+def vkCmdSetLogicOpEnableEXT(recording: Recording, value: Value) -> None:
+    _set(recording, logic_op_enable=value)
+
+
+@_state_command
+def vkCmdSetRasterizationSamplesEXT(recording: Recording, samples: Value) -> None:
+    recording.refuse_if((samples != 1) & (samples != 4), UNSUPPORTED_SAMPLES, samples)
+    _set(recording, samples=samples)
+
+
+@_state_command
+def vkCmdSetSampleMaskEXT(recording: Recording, samples: Value, mask: CPointer) -> None:
+    word = Var(jit.const(I32, -1))
+    with when(mask.present):
+        word.set(mask[0])
+    _set(recording, enabled_samples=word.get())
+
+
+@_state_command
+def vkCmdSetColorBlendEnableEXT(recording: Recording, first: Value, count: Value, enables: CPointer) -> None:
+    _set_colors(recording, first, count, lambda index: {"blend_enable": enables[index]})
+
+
+@_state_command
+def vkCmdSetColorBlendEquationEXT(recording: Recording, first: Value, count: Value, equations: CPointer) -> None:
+    def read(index: Value) -> dict[str, Value]:
+        return {name: getattr(equations[index], member) for name, member in EQUATION_MEMBERS.items()}
+
+    _set_colors(recording, first, count, read)
+
+
+@_state_command
+def vkCmdSetColorWriteMaskEXT(recording: Recording, first: Value, count: Value, masks: CPointer) -> None:
+    _set_colors(recording, first, count, lambda index: {"write_masks": masks[index]})
+
+
+@_state_command
+def vkCmdSetVertexInputEXT(
+    recording: Recording, stream_count: Value, streams: CPointer, attribute_count: Value, attributes: CPointer
+) -> None:
+    def set_stride(execution: Fields, binding: Value, stride: Value) -> None:
+        execution.part("bound").part("streams", binding + FIRST_VERTEX_STREAM).set("stride", stride)
+
+    def set_attributes(execution: Fields, given: Value) -> None:
+        execution.part("bound").part("shape").assign(vertex_input=VERTEX_INPUT.at(given))
+        execution.assign(state=0, streams=0)
+
+    given = VERTEX_INPUT.local()
+    jit.fill(given.pointer, 0, VERTEX_INPUT.size)
+    with streams.each(stream_count) as stream:
+        recording.refuse_if(~stream.binding.ult(MAX_STREAMS), BAD_BINDING)
+        recording.then(set_stride, stream.binding, stream.stride)
+        per_instance = stream.inputRate == vk.VERTEX_INPUT_RATE_INSTANCE
+        with attributes.each(attribute_count) as each, when(each.binding == stream.binding):
+            recording.refuse_if(
+                ~(each.location.ult(MAX_ATTRIBUTES) & each.offset.ule(MAX_ATTRIBUTE_OFFSET)), BAD_ATTRIBUTE
+            )
+            own = given.part("attributes", each.location)
+            own.assign(format=each.format, offset=each.offset, stream=each.binding, per_instance=per_instance)
+            given.set("divisors", jit.select(per_instance, stream.divisor, 0), each.location)
+    recording.then(set_attributes, Bytes(VERTEX_INPUT.size, given.pointer))
+
+
 @command(Scope.INSIDE)
 def vkCmdSetRenderingAttachmentLocations(recording: Recording, info: CPointer) -> None:
     def read(index: Value) -> dict[str, Value]:
-        location = jit.Var(index)
+        location = Var(index)
         with when(info.pColorAttachmentLocations.present):
             location.set(info.pColorAttachmentLocations[index])
         return {"locations": location.get()}

@@ -12,9 +12,9 @@ from pumice.abi import vk
 from pumice.abi.errors import Unsupported
 from pumice.abi.handles import objects
 from pumice.abi.structs import Pointer, ffi, find
-from pumice.device import format_support
 from pumice.device.pipelines import FRAGMENT_OUTPUT, FRAGMENT_SHADER, PRE_RASTERIZATION, VERTEX_INPUT, Description
 from pumice.device.pre_rasterization import UNSUPPORTED_TOPOLOGY
+from pumice.device.variants import check_attribute_format
 from pumice.render.keys import Attribute
 from pumice.render.layouts import (
     DEPTH_SLOT,
@@ -49,8 +49,7 @@ def _by_slot(values: list[int], rest: int) -> tuple[int, ...]:
 
 
 def _attribute(given: Pointer, divisors: dict[int, int | None]) -> Attribute:
-    if not format_support.buffer_features(given.format) & vk.FORMAT_FEATURE_VERTEX_BUFFER_BIT:
-        raise Unsupported(f"vertex attributes of VK_FORMAT_{formats.get(given.format).name} are not supported")
+    check_attribute_format(given.format)
     if given.location >= MAX_ATTRIBUTES or given.offset > MAX_ATTRIBUTE_OFFSET:
         raise Unsupported(BAD_ATTRIBUTE)
     return Attribute(given.location, given.binding, given.format, given.offset, divisors[given.binding])

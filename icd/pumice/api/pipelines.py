@@ -11,14 +11,22 @@ from pumice.abi.boundary import entry_point
 from pumice.abi.errors import Unsupported, VulkanError
 from pumice.abi.handles import Object, objects, register, unregister
 from pumice.abi.spv import ExecutionModel
-from pumice.abi.structs import Pointer, ffi, find, string
+from pumice.abi.structs import Pointer, ffi, find, objects_at, string
 from pumice.api import pipeline_state
 from pumice.device import properties
 from pumice.device.device import Device
-from pumice.device.pipelines import ALL_SUBSETS, ComputePipeline, Description, GraphicsPipeline
+from pumice.device.pipelines import (
+    ALL_SUBSETS,
+    FRAGMENT_SHADER,
+    PRE_RASTERIZATION,
+    ComputePipeline,
+    Description,
+    GraphicsPipeline,
+    PipelineLibrary,
+)
 from pumice.device.shaders import Shader, ShaderModule, Shaders
 from pumice.render.routines import CompileRequired
-from pumice.shader.resources import ShaderKey
+from pumice.shader.resources import SetLayout, ShaderKey
 from pumice.spirv import binary
 
 
@@ -26,14 +34,14 @@ class PipelineCache(Object):
     """Holds nothing. Code is always shared between pipelines, and kept between runs in the disk cache."""
 
 
-def _module(info: Pointer) -> ShaderModule:
+def module_of(info: Pointer) -> ShaderModule:
     binary.check_size(info.codeSize)
     return ShaderModule(ffi.buffer(info.pCode, info.codeSize)[:])
 
 
 @entry_point
 def vkCreateShaderModule(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
-    out[0] = register(_module(info))
+    out[0] = register(module_of(info))
 
 
 @entry_point
@@ -41,41 +49,64 @@ def vkDestroyShaderModule(device: Device, module: ShaderModule | None, allocator
     unregister(module)
 
 
-def _shader(stage: Pointer, layout: int) -> ShaderKey:
+def specialization_of(stage: Pointer) -> tuple[tuple[int, int], ...]:
     constants = {}
     if given := stage.pSpecializationInfo:
         data = native.view(native.address_of(given.pData), given.dataSize)
         for entry in given.pMapEntries[0 : given.mapEntryCount] if given.mapEntryCount else ():
             constants[entry.constantID] = int.from_bytes(data[entry.offset : entry.offset + entry.size], "little")
-    module = objects[stage.module] or _module(find(stage, vk.STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO))
-    return ShaderKey(module.code, string(stage.pName), tuple(sorted(constants.items())), objects[layout].key)
+    return tuple(sorted(constants.items()))
 
 
-def _shaders(info: Pointer) -> Shaders:
-    shaders: list[Shader | None] = list(Shaders())
-    for index in range(info.stageCount):
-        stage = info.pStages[index]
-        model = stage.stage.bit_length() - 1
-        if not 0 <= model <= ExecutionModel.Fragment:
-            raise Unsupported(f"shader stage {stage.stage:#x} is not supported in a graphics pipeline")
-        shaders[model] = Shader(_shader(stage, info.layout), model)
-    return Shaders(*shaders)
+def model_of(stage: int) -> int:
+    if not 0 <= stage.bit_length() - 1 <= ExecutionModel.Fragment:
+        raise Unsupported(f"shader stage {stage:#x} is not supported in drawing")
+    return stage.bit_length() - 1
+
+
+def _shader(stage: Pointer, sets: tuple[SetLayout, ...]) -> ShaderKey:
+    module = objects[stage.module] or module_of(find(stage, vk.STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO))
+    return ShaderKey(module.code, string(stage.pName), specialization_of(stage), sets)
+
+
+def _add_shaders(info: Pointer, subsets: int, described: Description) -> None:
+    shaders = list(described.shaders)
+    for index in range(info.stageCount if subsets & (PRE_RASTERIZATION | FRAGMENT_SHADER) else 0):
+        model = model_of(info.pStages[index].stage)
+        if subsets & (FRAGMENT_SHADER if model == ExecutionModel.Fragment else PRE_RASTERIZATION):
+            shaders[model] = Shader(_shader(info.pStages[index], described.sets), model)
+    described.shaders = Shaders(*shaders)
 
 
 def _may_compile(flags: int) -> bool:
     return not flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT
 
 
-def _graphics(info: Pointer, flags: int) -> GraphicsPipeline:
-    described = Description()
-    described.shaders = _shaders(info)
-    pipeline_state.read(info, ALL_SUBSETS, described)
-    described.static["view_index_mask"] = 0 if flags & vk.PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT else -1
-    return GraphicsPipeline.described(described, may_compile=_may_compile(flags))
+def _graphics(info: Pointer, flags: int) -> Object:
+    listed, described = find(info, vk.STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR), Description()
+    libraries = objects_at(listed.pLibraries, listed.libraryCount) if listed else []
+    is_library = flags & vk.PIPELINE_CREATE_LIBRARY_BIT_KHR
+    subsets = 0 if is_library or libraries else ALL_SUBSETS
+    if given := find(info, vk.STRUCTURE_TYPE_GRAPHICS_PIPELINE_LIBRARY_CREATE_INFO_EXT):
+        subsets = given.flags
+    for library in libraries:
+        described.link(library.described)
+    if (libraries or subsets & (PRE_RASTERIZATION | FRAGMENT_SHADER)) and info.layout:
+        described.add_sets(objects[info.layout].key)
+    _add_shaders(info, subsets, described)
+    pipeline_state.read(info, subsets, described)
+    for subset, name in ((PRE_RASTERIZATION, "view_index_mask"), (FRAGMENT_SHADER, "fragment_view_mask")):
+        if subsets & subset:
+            described.static[name] = 0 if flags & vk.PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT else -1
+    if is_library:
+        return PipelineLibrary(described)
+    if libraries and not subsets and not flags & vk.PIPELINE_CREATE_LINK_TIME_OPTIMIZATION_BIT_EXT:
+        return GraphicsPipeline.described(described)  # a fast link, which leaves compiling to the first draw
+    return GraphicsPipeline.described(described, described.compile(may_compile=_may_compile(flags)))
 
 
 def _compute(info: Pointer, flags: int) -> ComputePipeline:
-    return ComputePipeline(_shader(info.stage, info.layout), may_compile=_may_compile(flags))
+    return ComputePipeline(_shader(info.stage, objects[info.layout].key), may_compile=_may_compile(flags))
 
 
 def _give_feedback(info: Pointer, duration: int) -> None:

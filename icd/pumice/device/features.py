@@ -64,7 +64,13 @@ _PIPELINES = """
     vertexAttributeInstanceRateDivisor vertexAttributeInstanceRateZeroDivisor indexTypeUint8 provokingVertexLast
     primitiveTopologyListRestart depthClipEnable depthClipControl colorWriteEnable pipelineRobustness
     dynamicRenderingLocalRead dynamicRenderingUnusedAttachments attachmentFeedbackLoopLayout
-    attachmentFeedbackLoopDynamicState extendedDynamicState2LogicOp
+    attachmentFeedbackLoopDynamicState extendedDynamicState2LogicOp vertexInputDynamicState graphicsPipelineLibrary
+    shaderObject
+"""
+_DYNAMIC_STATE_3 = """
+    DepthClampEnable PolygonMode RasterizationSamples SampleMask AlphaToCoverageEnable AlphaToOneEnable LogicOpEnable
+    ColorBlendEnable ColorBlendEquation ColorWriteMask DepthClipEnable ProvokingVertexMode LineRasterizationMode
+    LineStippleEnable DepthClipNegativeOneToOne TessellationDomainOrigin RasterizationStream
 """
 _STAGES = """
     geometryShader tessellationShader shaderTessellationAndGeometryPointSize multiviewGeometryShader
@@ -79,4 +85,6 @@ _FLOAT_ATOMICS = [
 ]
 
 _LISTED = _VULKAN_1_0 + _VULKAN_1_1 + _VULKAN_1_2 + _VULKAN_1_3 + _EXTENSIONS + _OBJECTS_AND_COMMANDS + _PIPELINES
-SUPPORTED = frozenset(_LISTED.split() + _STAGES.split() + _FLOAT_ATOMICS)
+SUPPORTED = frozenset(
+    (_LISTED + _STAGES).split() + _FLOAT_ATOMICS + [f"extendedDynamicState3{name}" for name in _DYNAMIC_STATE_3.split()]
+)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from itertools import zip_longest
 from typing import Any, Final
 
 from pumice.abi import native, vk
+from pumice.abi.handles import Object
 from pumice.device import pre_rasterization, variants
 from pumice.device.shaders import Shaders
 from pumice.jit import Stored
 from pumice.render import routines
 from pumice.render.layouts import COMPUTE_PIPELINE, SHAPE
-from pumice.shader.resources import ShaderKey
+from pumice.shader.resources import SetLayout, ShaderKey
 from pumice.stream import handles
 from pumice.stream.handles import NativeObject
 from pumice.stream.layouts import GRAPHICS_PIPELINE, VARIANT
@@ -31,6 +33,7 @@ class ComputePipeline(NativeObject):
     kind = handles.COMPUTE_PIPELINE
 
     def __init__(self, shader: ShaderKey, *, may_compile: bool) -> None:
+        self.key = shader
         self._routine, facts = routines.compute(shader, may_compile=may_compile)
         self.record = Stored.new(
             COMPUTE_PIPELINE,
@@ -46,6 +49,7 @@ class Description:
 
     def __init__(self) -> None:
         self.shaders = Shaders()
+        self.sets: tuple[SetLayout, ...] = ()
         self.static: dict[str, Any] = {}  # what binding it sets. All the rest is left undisturbed.
         self.dynamic: set[str] = set()
         self.expected: dict[str, Any] = {}  # of the render pass instance
@@ -54,14 +58,35 @@ class Description:
     def discards(self) -> bool:
         return bool(self.static.get("rasterizer_discard"))
 
+    def add_sets(self, sets: tuple[SetLayout, ...]) -> None:
+        """A library may know only the sets that it uses, and yet the others move its dynamic offsets."""
+        self.sets = tuple(new or old for old, new in zip_longest(self.sets, sets, fillvalue=()))
+        self.shaders = Shaders(*[shader and shader.with_sets(self.sets) for shader in self.shaders])
+
+    def link(self, library: Description) -> None:
+        self.shaders = Shaders(*[own or other for own, other in zip(self.shaders, library.shaders, strict=True)])
+        self.add_sets(library.sets)
+        self.static |= library.static
+        self.dynamic |= library.dynamic
+        self.expected |= library.expected
+
+    def check(self) -> None:
+        for shader in filter(None, self.shaders):
+            shader.check()
+
     def compile(self, *, may_compile: bool) -> object:
         """Compile for the likeliest state, so that a bad shader fails now and not in the middle of a frame."""
         state = GraphicsState(**self.static, **self.expected)
         if self.dynamic.isdisjoint({"attributes", *_SHAPE_FRAGMENTS}):
             return variants.choose(self.shaders, state, may_compile=may_compile)
-        for shader in filter(None, self.shaders):
-            shader.check()
+        self.check()
         return "attributes" in self.dynamic or pre_rasterization.choose(self.shaders, state, may_compile=may_compile)
+
+
+class PipelineLibrary(Object):
+    def __init__(self, described: Description) -> None:
+        described.check()
+        self.described = described
 
 
 class GraphicsPipeline(NativeObject):
@@ -76,9 +101,8 @@ class GraphicsPipeline(NativeObject):
         self.record = Stored.new(GRAPHICS_PIPELINE, b"".join(own), patch_count=len(own))
 
     @classmethod
-    def described(cls, described: Description, *, may_compile: bool) -> GraphicsPipeline:
+    def described(cls, described: Description, compiled: object = None) -> GraphicsPipeline:
         numbers = {model: shader.number if shader else 0 for model, shader in enumerate(described.shaders)}
-        compiled = described.compile(may_compile=may_compile)
         return cls(described.static | {"shaders": numbers}, described.shaders, compiled)
 
     def add_variant(self, shape: Stored) -> int:

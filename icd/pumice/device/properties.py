@@ -13,6 +13,7 @@ DEVICE_ID = 1
 _MAJOR, _MINOR, _PATCH = map(int, __version__.split(".")[:3])
 DRIVER_VERSION = _MAJOR << 22 | _MINOR << 12 | _PATCH
 PIPELINE_CACHE_UUID = f"pumice-{__version__}".encode().ljust(vk.UUID_SIZE, b"\0")[: vk.UUID_SIZE]
+SHADER_BINARY_UUID = b"Pumice shader".ljust(vk.UUID_SIZE, b"\0")
 HEAP_SIZE = max(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), limits.MAX_ALLOCATION_SIZE)
 # An image's texels lie alike in every layout.
 HOST_COPY_LAYOUTS = (
@@ -137,6 +138,7 @@ IDENTITY: dict[str, object] = {
     "deviceUUID": b"Pumice CPU".ljust(vk.UUID_SIZE, b"\0"),
     "driverUUID": PIPELINE_CACHE_UUID,
     "optimalTilingLayoutUUID": PIPELINE_CACHE_UUID,
+    "shaderBinaryUUID": SHADER_BINARY_UUID,
     "driverName": b"Pumice",
     "driverInfo": f"Pumice {__version__}".encode(),
 }
@@ -197,6 +199,9 @@ EXTENDED: dict[str, object] = {
     "defaultRobustnessImages": vk.PIPELINE_ROBUSTNESS_IMAGE_BEHAVIOR_ROBUST_IMAGE_ACCESS_2,
     **_each("earlyFragment{}SampleCounting", "MultisampleCoverageAfter SampleMaskTestBefore", True),
     "polygonModePointSize": True,
+    "dynamicPrimitiveTopologyUnrestricted": True,
+    **_each("graphicsPipelineLibrary{}", "FastLinking IndependentInterpolationDecoration", True),
+    "shaderBinaryVersion": 1,
     "maxCustomBorderColorSamplers": limits.MAX_SAMPLERS,
     "maxTransformFeedbackStreams": limits.MAX_VERTEX_STREAMS,
     "maxTransformFeedbackBuffers": limits.MAX_FEEDBACK_BUFFERS,

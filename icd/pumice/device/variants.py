@@ -7,7 +7,8 @@ from typing import Final
 
 from pumice import formats
 from pumice.abi import vk
-from pumice.device import pre_rasterization
+from pumice.abi.errors import Unsupported
+from pumice.device import format_support, pre_rasterization
 from pumice.device.pre_rasterization import PreRasterization
 from pumice.device.shaders import Shader, Shaders
 from pumice.jit import Routine
@@ -21,6 +22,11 @@ Variant = Mapping[str, Routine | Chain | float]  # fields of VARIANT. A routine 
 
 _RECTANGULAR: Final = (vk.LINE_RASTERIZATION_MODE_DEFAULT, vk.LINE_RASTERIZATION_MODE_RECTANGULAR)
 _BIAS_UNITS: Final = {vk.FORMAT_D16_UNORM: 1 / 0xFFFF, vk.FORMAT_X8_D24_UNORM_PACK32: 2.0**-23}
+
+
+def check_attribute_format(number: int) -> None:
+    if not format_support.buffer_features(number) & vk.FORMAT_FEATURE_VERTEX_BUFFER_BIT:
+        raise Unsupported(f"vertex attributes of VK_FORMAT_{formats.get(number).name} are not supported")
 
 
 def _colors(state: GraphicsState) -> Iterator[ColorKey]:
@@ -104,6 +110,8 @@ def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasteriza
 
 
 def choose(shaders: Shaders, state: GraphicsState, *, may_compile: bool = True) -> Variant:
+    for attribute in state.attributes:
+        check_attribute_format(attribute.format)
     before = pre_rasterization.choose(shaders, state, may_compile=may_compile)
     return {
         **before.fields,

@@ -39,6 +39,7 @@ GUARD_REACH: Final = 16000
 VIEWPORT: Final = Record(scale=(F32, 3), centre=(F32, 3), depth_range=(F32, 2), scissor=(I32, 4))
 # A vertex attribute. Its format is 0 where a location has none.
 ATTRIBUTE: Final = Record(format=I32, offset=I16, stream=I8, per_instance=I8)
+VERTEX_INPUT: Final = Record(attributes=(ATTRIBUTE, MAX_ATTRIBUTES), divisors=(I32, MAX_ATTRIBUTES))  # by location
 _BY_COLOR: Final = (I8, MAX_COLORS)
 # All the bound state from which routines are chosen. The stencil fields are for the front, then the back.
 SHAPE: Final = Record(
@@ -83,8 +84,7 @@ SHAPE: Final = Record(
     color_writes=_BY_COLOR,
     locations=_BY_COLOR,  # this and the next are the render pass instance's
     formats=(I32, STENCIL_SLOT + 1),
-    attributes=(ATTRIBUTE, MAX_ATTRIBUTES),  # by location
-    divisors=(I32, MAX_ATTRIBUTES),  # of those that go by instance
+    vertex_input=VERTEX_INPUT,
 )
 STATE: Final = Record(
     assemble=I64,
@@ -111,6 +111,7 @@ STATE: Final = Record(
     near_plane=F32,  # as a multiple of w
     stream_count=I32,
     view_index_mask=I32,  # 0 where shaders see the device's index for the view's
+    fragment_view_mask=I32,  # the same for the fragment shader
     line_width=F32,
     provoking_vertex=I32,
     carries_stipple=I32,  # from a line to the next, where that one's `corner2` is not 0

@@ -94,11 +94,13 @@ class LaneStage(Stage):
 
 
 class DrawStage(LaneStage):
+    view_mask = "view_index_mask"  # a field of STATE
+
     def __init__(self, work: Work) -> None:
         super().__init__(work.draw.bindings, work.address + PRIVATE_OFFSET, work.state.pipeline)
         self.work = work
 
     def builtin(self, builtin: int) -> Sequence[Value]:
         if builtin == BuiltIn.ViewIndex:
-            return [self.work.job.view & self.work.state.view_index_mask]
+            return [self.work.job.view & self.work.state.item(self.view_mask, 0)]
         return super().builtin(builtin)

@@ -21,6 +21,7 @@ from pumice.render.layouts import (
     STATE,
     STENCIL_SLOT,
     STREAM,
+    VERTEX_INPUT,
 )
 from pumice.shader.resources import BINDINGS
 from pumice.stream.layouts import PATCH, PATCH_BYTES
@@ -67,6 +68,7 @@ class GraphicsState(NamedTuple):
     domain_origin: int = vk.TESSELLATION_DOMAIN_ORIGIN_UPPER_LEFT
     rasterization_stream: int = 0
     view_index_mask: int = -1
+    fragment_view_mask: int = -1
     viewport_count: int = 1
     viewports: bytes = b""
     scissors: bytes = b""
@@ -127,16 +129,16 @@ class GraphicsState(NamedTuple):
             for name, (*_, many) in SHAPE.fields.items()
             if name in cls._fields
         }
-        return cls(**given)._replace(attributes=tuple(_attributes(shape)))
+        return cls(**given)._replace(attributes=tuple(_attributes(shape.part("vertex_input"))))
 
     def format_of(self, slot: int) -> int:
         """Or 0, where either the render pass instance or the pipeline has no such attachment."""
         return self.formats[slot] if self.slots >> slot & 1 else 0
 
 
-def _attributes(shape: Stored) -> Iterator[Attribute]:
-    for location, divisor in enumerate(shape.items_of("divisors")):
-        each = shape.part("attributes", location)
+def _attributes(given: Stored) -> Iterator[Attribute]:
+    for location, divisor in enumerate(given.items_of("divisors")):
+        each = given.part("attributes", location)
         if each["format"]:
             yield Attribute(
                 location, each["stream"], each["format"], each["offset"], divisor if each["per_instance"] else None
@@ -173,6 +175,24 @@ DYNAMIC_STATES: Final = {
     vk.DYNAMIC_STATE_PATCH_CONTROL_POINTS_EXT: ("patch_control_points",),
     vk.DYNAMIC_STATE_COLOR_WRITE_ENABLE_EXT: ("color_writes",),
     vk.DYNAMIC_STATE_ATTACHMENT_FEEDBACK_LOOP_ENABLE_EXT: (),
+    vk.DYNAMIC_STATE_VERTEX_INPUT_EXT: ("attributes", "strides"),
+    vk.DYNAMIC_STATE_TESSELLATION_DOMAIN_ORIGIN_EXT: ("domain_origin",),
+    vk.DYNAMIC_STATE_RASTERIZATION_STREAM_EXT: ("rasterization_stream",),
+    vk.DYNAMIC_STATE_DEPTH_CLAMP_ENABLE_EXT: ("depth_clamp",),
+    vk.DYNAMIC_STATE_DEPTH_CLIP_ENABLE_EXT: ("depth_clip",),
+    vk.DYNAMIC_STATE_DEPTH_CLIP_NEGATIVE_ONE_TO_ONE_EXT: ("negative_depth",),
+    vk.DYNAMIC_STATE_POLYGON_MODE_EXT: ("polygon_mode",),
+    vk.DYNAMIC_STATE_PROVOKING_VERTEX_MODE_EXT: ("provoking_vertex",),
+    vk.DYNAMIC_STATE_LINE_RASTERIZATION_MODE_EXT: ("line_mode",),
+    vk.DYNAMIC_STATE_LINE_STIPPLE_ENABLE_EXT: ("line_stipple",),
+    vk.DYNAMIC_STATE_RASTERIZATION_SAMPLES_EXT: ("samples",),
+    vk.DYNAMIC_STATE_SAMPLE_MASK_EXT: ("enabled_samples",),
+    vk.DYNAMIC_STATE_ALPHA_TO_COVERAGE_ENABLE_EXT: ("alpha_to_coverage",),
+    vk.DYNAMIC_STATE_ALPHA_TO_ONE_ENABLE_EXT: ("alpha_to_one",),
+    vk.DYNAMIC_STATE_LOGIC_OP_ENABLE_EXT: ("logic_op_enable",),
+    vk.DYNAMIC_STATE_COLOR_BLEND_ENABLE_EXT: ("blend_enable",),
+    vk.DYNAMIC_STATE_COLOR_BLEND_EQUATION_EXT: tuple(EQUATION_MEMBERS),
+    vk.DYNAMIC_STATE_COLOR_WRITE_MASK_EXT: ("write_masks",),
 }
 
 
@@ -197,14 +217,14 @@ def _piece(name: str, value: Any, index: int = 0) -> tuple[int, bytes]:
     return start + record.offset(name) + index * len(data), data
 
 
-def _attribute_pieces(attributes: Iterable[Attribute]) -> list[tuple[int, bytes]]:
+def _vertex_input(attributes: Iterable[Attribute]) -> bytes:
     packed, divisors = [bytes(ATTRIBUTE.size)] * MAX_ATTRIBUTES, [0] * MAX_ATTRIBUTES
     for location, stream, format_, offset, divisor in attributes:
         packed[location] = ATTRIBUTE.pack(
             format=format_, offset=offset, stream=stream, per_instance=divisor is not None
         )
         divisors[location] = divisor or 0
-    return [_piece("attributes", b"".join(packed)), _piece("divisors", divisors)]
+    return VERTEX_INPUT.pack(attributes=b"".join(packed), divisors=divisors)
 
 
 def _pieces(values: Mapping[str, Any]) -> list[tuple[int, bytes]]:
@@ -215,7 +235,7 @@ def _pieces(values: Mapping[str, Any]) -> list[tuple[int, bytes]]:
         elif name == "shaders":
             pieces += [_piece(name, number, model) for model, number in value.items()]
         elif name == "attributes":
-            pieces += _attribute_pieces(value)
+            pieces.append(_piece("vertex_input", _vertex_input(value)))
         else:
             pieces.append(_piece(name, value))
     return pieces

@@ -18,6 +18,8 @@ from pumice.shader.stage import Slot
 class FragmentStage(DrawStage):
     """`coverage` has the samples that this invocation stands for. `sample` is set when it stands for one."""
 
+    view_mask = "fragment_view_mask"
+
     def __init__(self, block: Block, key: FragmentKey, coverage: Value, covered: Value, sample: Value | None) -> None:
         super().__init__(block.work)
         self._block = block

@@ -67,6 +67,8 @@ def _may_widen(program: Program) -> bool:
 class _PackedStage(DrawStage):
     """Notes how to find each input that the shader asks for, and reads it from an array."""
 
+    view_mask = FragmentStage.view_mask
+
     def __init__(self, work: Work, place: Value, sources: list[Source]) -> None:
         super().__init__(work)
         self._place = place
