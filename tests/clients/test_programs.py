@@ -9,7 +9,9 @@ from tools.clients import pictures
 from tools.clients.__main__ import main
 
 
-@pytest.mark.parametrize(("client", "checks"), [("vkd3d", 2), ("replay", 4), ("ffmpeg", 5), ("ncnn", 2)])
+@pytest.mark.parametrize(
+    ("client", "checks"), [("vkd3d", 2), ("replay", 4), ("ffmpeg", 5), ("ncnn", 2), ("zink", 2), ("webgl", 4)]
+)
 def test_a_client_agrees_with_its_reference(client, checks, tmp_path, capsys):
     status = main([client, "--icd", str(MANIFEST), "-o", str(tmp_path)])
     printed = capsys.readouterr()
@@ -28,6 +30,11 @@ def test_a_run_on_another_device_is_refused(tmp_path, capsys):
     lavapipe = installed_peers()[0].manifest
     assert main(["wgpu", str(tmp_path), "--icd", str(lavapipe), "-o", str(tmp_path)]) == 2
     assert "wgpu used llvmpipe" in capsys.readouterr().err
+
+
+def test_opengl_on_another_device_is_refused(tmp_path, capsys):
+    assert main(["zink", "--icd", str(installed_peers()[0].manifest), "-o", str(tmp_path)]) == 2
+    assert "llvmpipe" in capsys.readouterr().err
 
 
 def test_pictures_differ_by_the_share_of_pixels_past_the_tolerance():

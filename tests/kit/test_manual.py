@@ -13,7 +13,7 @@ import pytest
 from pumice import testing
 
 DOCS = Path(__file__).parents[2] / "docs"
-PAGES = ["tutorial.md", "migrating.md", "commands.md", "python-api.md", "sweep.md", "frames.md"]
+PAGES = ["tutorial.md", "migrating.md", "commands.md", "python-api.md", "sweep.md", "frames.md", "other-apis.md"]
 BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 INTERPRETERS = {"sh": ["bash", "-e", "-o", "pipefail", "-c"], "python": ["python", "-c"]}
 

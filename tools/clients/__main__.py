@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tools.bench.drivers import PUMICE, Driver, installed_peers, parse_driver
-from tools.clients import engines, programs, suites
+from tools.clients import engines, layered, programs, suites
 from tools.clients.running import Finding, Trial
 from tools.common import ToolError, cache_folder, pumice_manifest
 
@@ -36,6 +36,13 @@ def _parser() -> argparse.ArgumentParser:
     add("replay", "gfxreconstruct replays").add_argument("capture", type=_path, nargs="?", help="default: make some")
     add("ffmpeg", "ffmpeg's Vulkan filters").add_argument("program", nargs="?", default="ffmpeg")
     add("ncnn", "a small network on ncnn", python=True)
+    zink = add("zink", "OpenGL through Mesa's zink")
+    zink.add_argument("--mesa", type=_path, metavar="DIR", help="Mesa's libraries, in place of the system's")
+    zink.add_argument("--sample", type=int, default=0, metavar="N", help="also run N of piglit's tests")
+    zink.add_argument("--seed", type=int, default=0)
+    zink.add_argument("--piglit", type=_path, metavar="DIR", help="a build of piglit, in place of the system's")
+    add("webgl", "a WebGL 2 page in Chromium; the default peer is SwiftShader")
+    add("direct3d", "a tessellated patch in Direct3D 11 under Wine")
     for name, (summary, _) in engines.RUNNERS.items():
         add(name, summary, python=True)
     return parser
@@ -57,6 +64,12 @@ def _findings(options: argparse.Namespace, trial: Trial) -> Iterator[Finding]:
             return programs.ffmpeg(trial, options.program)
         case "ncnn":
             return programs.ncnn(trial, options.python)
+        case "zink":
+            return layered.zink(trial, options.mesa, options.sample, options.seed, options.piglit)
+        case "webgl":
+            return layered.webgl(trial)
+        case "direct3d":
+            return layered.direct3d(trial)
         case name:
             return engines.RUNNERS[name][1](trial, options.python)
 
@@ -65,7 +78,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     all_good = True
     try:
-        peer = parse_driver(options.peer) if options.peer else installed_peers()[0]
+        peer = parse_driver(options.peer) if options.peer else installed_peers()[-1 if options.client == "webgl" else 0]
         if peer.name == PUMICE or "/" in peer.name or not peer.name.strip("."):
             raise ToolError(f"a peer cannot be named {peer.name!r}")
         trial = Trial(Driver(PUMICE, options.icd or pumice_manifest()), peer, options.output or cache_folder("clients"))
