@@ -26,7 +26,7 @@ from commands.painting import (
     secondary,
 )
 from commands.test_drawing import HALF, PAINT, STRIP
-from harness import Gpu, VkError, ffi, struct, vk
+from harness import Gpu, Sampled, VkError, ffi, struct, vk
 from harness.pipelines import Bindings, compute_pipeline
 
 COLOR = vk.IMAGE_ASPECT_COLOR_BIT
@@ -146,6 +146,18 @@ def test_a_point_is_as_large_as_the_offered_limit(release, side):
     with Gpu(env={"PUMICE_RELEASE": release}) as gpu:
         picture = gpu.draw(white, vertex, count=1, size=(300, 1), topology=vk.PRIMITIVE_TOPOLOGY_POINT_LIST)
         assert np.count_nonzero(picture[..., 0]) == side
+
+
+def test_the_stand_in_image_of_wine_8_can_be_cleared_and_read():
+    shader = """
+    layout(binding = 0) uniform sampler2DMS source;
+    layout(binding = 1) buffer B { vec4 last; };
+    void main() { last = texelFetch(source, ivec2(0), 7); }"""
+    with Gpu(validate=False) as gpu:
+        image = gpu.image((1, 1), samples=8, usage=vk.IMAGE_USAGE_SAMPLED_BIT | vk.IMAGE_USAGE_TRANSFER_DST_BIT)
+        with gpu.commands() as commands:
+            commands.vkCmdClearColorImage(image, GENERAL, clear_color(GREEN)["color"], 1, [image.range])
+        assert gpu.compute(shader, Sampled(image), np.zeros(4, np.float32))[1].tolist() == [0, 1, 0, 1]
 
 
 def test_each_bind_reports_its_own_result():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from pumice.abi import vk
 from pumice.abi.boundary import entry_point
+from pumice.abi.errors import VulkanError
 from pumice.abi.handles import objects, register, unregister
 from pumice.abi.structs import Pointer, find
 from pumice.api.memory import bind_each, padding, write_requirements, write_requirements2
@@ -121,6 +122,8 @@ def vkGetDeviceImageSubresourceLayout(device: Device, info: Pointer, out: Pointe
 
 @entry_point
 def vkCreateImageView(device: Device, info: Pointer, allocator: Pointer, out: Pointer) -> None:
+    if not info.image:
+        raise VulkanError("the image is VK_NULL_HANDLE")
     part, components = info.subresourceRange, info.components
     converted = find(info, vk.STRUCTURE_TYPE_SAMPLER_YCBCR_CONVERSION_INFO)
     sliced = find(info, vk.STRUCTURE_TYPE_IMAGE_VIEW_SLICED_CREATE_INFO_EXT)

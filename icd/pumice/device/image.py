@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 PLANE_ASPECTS: Final = (vk.IMAGE_ASPECT_PLANE_0_BIT, vk.IMAGE_ASPECT_PLANE_1_BIT, vk.IMAGE_ASPECT_PLANE_2_BIT)
+_ATTACHMENT_USAGE: Final = vk.IMAGE_USAGE_COLOR_ATTACHMENT_BIT | vk.IMAGE_USAGE_DEPTH_STENCIL_ATTACHMENT_BIT
 _CACHE_LINE: Final = 64
 _NUMPY_KINDS: Final = {"SNORM": "i", "SINT": "i", "SFLOAT": "f"}
 
@@ -105,7 +106,9 @@ class Image(NativeObject):
             raise Unsupported(f"an image of this type cannot have {self.layers} layers")
         if not 0 < self.levels <= max(self.extent).bit_length():
             raise Unsupported(f"an image of extent {self.extent} cannot have {self.levels} mip levels")
-        if self.samples != 1 and (self.samples, self.levels, self.type) != (4, 1, vk.IMAGE_TYPE_2D):
+        # Wine 8 misreads which counts are offered, and makes an image of 8 to stand for textures that are not bound.
+        counts = (4,) if self.usage & _ATTACHMENT_USAGE else (4, 8)
+        if self.samples != 1 and (self.samples not in counts or (self.levels, self.type) != (1, vk.IMAGE_TYPE_2D)):
             raise Unsupported(f"{self.samples} samples are not supported: only 1, or 4 for a 2D image of one level")
 
     def _lay_out(self, plane: Format, extent: tuple[int, int, int], start: int) -> list[Level]:

@@ -118,6 +118,7 @@ def check_attachment(name: Value, first_argument: Value, info: Fields) -> None:
         jit.ret()
     odd = (plane.item("block", 0) > 1) | (jit.const(I32, _TEXEL_SIZES).lshr(plane.texel_size) & 1 == 0)
     call.refuse_if(odd, "{:F} cannot be rendered to", plane.format)
+    call.refuse_if(plane.samples > 4, "{} samples a pixel cannot be rendered to", plane.samples)
     with when(info.resolve_mode != 0):
         resolved = _plane_for(call.live(handles.IMAGE_VIEW, info.resolve_view), info.slot)
         unlike = (resolved.format != 0) & (resolved.texel_size != plane.texel_size)

@@ -217,6 +217,7 @@ def resolve_image(
 ) -> None:
     with _each_pair(call, source, target) as (from_, to):
         call.refuse_if(from_.format != to.format, "an image can only be resolved to one of the same format")
+        call.refuse_if(from_.samples > 4, "{} samples a pixel cannot be resolved", from_.samples)
         _check_writable(call, to)
         size = _blocks(source, from_, extent)
         _check_inside(call, from_, source_at, size)
