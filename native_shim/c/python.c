@@ -4,6 +4,7 @@
 #include <Python.h>
 #include <dlfcn.h>
 #include <signal.h>
+#include <sys/mman.h>
 
 #include "bootstrap.h"
 
@@ -13,7 +14,8 @@
     X(PyEval_SaveThread) X(PyEval_EvalCode) X(PyGILState_Ensure) X(PyGILState_Release) X(PyGILState_Check)      \
     X(PyImport_ImportModule) X(PyObject_CallMethod) X(PyObject_CallFunction) X(PyDict_New)                      \
     X(PyDict_GetItemString) X(PyUnicode_DecodeFSDefault) X(PyUnicode_FromFormat) X(PyUnicode_AsUTF8AndSize)     \
-    X(PyErr_Fetch) X(PyErr_Clear) X(PyOS_BeforeFork) X(PyOS_AfterFork_Parent) X(PyOS_AfterFork_Child)
+    X(PyErr_Fetch) X(PyErr_Clear) X(PyOS_BeforeFork) X(PyOS_AfterFork_Parent) X(PyOS_AfterFork_Child)      \
+    X(PyObject_SetArenaAllocator)
 #define DECLARE(name) __typeof__(name) *name;
 #define LOOK_UP(name)                                                   \
     if (!(py.name = dlsym(library, #name))) {                           \
@@ -29,11 +31,21 @@ static bool look_up(void *library)
     return true;
 }
 
+/* Python soon fills each arena, and pages cost far less together than by a fault each. */
+static void *map_arena(void *context, size_t size)
+{
+    void *arena = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+    return arena == MAP_FAILED ? NULL : arena;
+}
+
+static void unmap_arena(void *context, void *arena, size_t size) { munmap(arena, size); }
+
 /* Isolated: no PYTHON* variable is read, and locale, stdio and signal handlers stay the host's. */
 bool start_own_python(void *library, const Install *install)
 {
     if (!look_up(library))
         return false;
+    py.PyObject_SetArenaAllocator(&(PyObjectArenaAllocator){NULL, map_arena, unmap_arena});
     PyPreConfig early;
     py.PyPreConfig_InitIsolatedConfig(&early);
     early.utf8_mode = 1;

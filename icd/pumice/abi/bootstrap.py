@@ -48,6 +48,9 @@ def start(package: str, site_packages: str, shim: int) -> None:
     if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
         _keep_bytecode_in_cache()
     _trust_annotations()
+    from pumice.abi.quick_import import QuickImporter
+
+    sys.meta_path.insert(0, QuickImporter())
     from pumice.abi import boundary
 
     boundary.attach(shim)

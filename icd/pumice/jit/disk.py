@@ -20,7 +20,7 @@ _CHECKSUM: Final = 16
 _VERSIONS: Final = "versions"
 _VERSIONS_KEPT: Final = 32
 # No code is generated from these, or from anything in them. Whatever else the package holds, it may be.
-_NOT_GENERATORS: Final = ("__pycache__", "cli", "display", "include", "lib", "testing")
+_NOT_GENERATORS: Final = ("__pycache__", "cli", "demo", "display", "include", "lib", "testing", "wsi")
 
 
 def digest(data: bytes) -> bytes:
