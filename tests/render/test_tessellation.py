@@ -5,13 +5,18 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from harness import struct, vk
+from harness import Gpu, struct, vk
 from render.stages import CAPTURED, NUMBERED, Capture, control, device, patches, query_pool, results
 
 _COORDINATES = f"{CAPTURED} void main() {{ captured = vec4(gl_TessCoord, gl_PrimitiveID); gl_PointSize = 1; }}"
 # Every patch has other levels: whole and fractional, below 1 and above the limit.
 _LEVELS = [f"float((gl_PrimitiveID * {prime} + 1) % 29) * 0.375 + 0.5" for prime in (3, 5, 7, 11, 13, 17)]
 _VARIED = control(_LEVELS[:4], [f"gl_PrimitiveID == 40 ? 1e9 : {level} - 1" for level in _LEVELS[4:]])
+_RESTARTS = (
+    "EXT_transform_feedback EXT_primitive_topology_list_restart",
+    "TransformFeedbackFeaturesEXT",
+    "PrimitiveTopologyListRestartFeaturesEXT",
+)
 
 
 def _tessellate(shader, layout, count, **state):
@@ -75,6 +80,14 @@ def test_invocations_see_each_others_outputs_after_a_barrier(size):
         found = Capture(gpu, {"vert": NUMBERED, "tesc": shader, "tese": evaluation}, **patches(3)).run(60)
     own = np.array([[(3 * patch + i % 3) * 100 + i for i in range(size)] for patch in range(20)])
     assert (found[:, :2].reshape(20, size, 2) == np.stack([own, own[:, ::-1]], -1)).all()
+
+
+@pytest.mark.parametrize(("indices", "patches_in_each"), [(range(8), 1), ([0, -1, *range(200), -1, *range(15)], 26)])
+def test_restarts_in_many_instances_drop_only_unfinished_patches(indices, patches_in_each):
+    shaders = {"vert": NUMBERED, "tesc": control([1, 1]), "tese": f"layout(isolines) in; {_COORDINATES}"}
+    with Gpu.with_extensions(*_RESTARTS) as gpu:
+        found = Capture(gpu, shaders, restart=True, **patches(8)).run(instances=300, indices=list(indices))
+    assert found[::2, 3].tolist() == list(range(patches_in_each)) * 300
 
 
 def test_statistics_count_each_stage():

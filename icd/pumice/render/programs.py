@@ -10,7 +10,7 @@ from pumice.render.stages.keys import Outline
 from pumice.shader.program import Program
 from pumice.shader.resources import ShaderKey
 
-program = lru_cache(maxsize=4)(Program)
+program = lru_cache(maxsize=5)(Program)  # one for each stage of a pipeline
 
 
 def fragment_facts(shader: ShaderKey) -> FragmentFacts:

@@ -16,6 +16,7 @@ from pumice.spirv.types import PointerType, Repeated, Scalar, Struct, Type
 
 MAX_LOCATIONS: Final = 32
 MAX_BUILTIN_LENGTH: Final = 8
+_MAX_SLOTS: Final = 1024  # only built-ins and locations that repeat could make so many
 _ARRAYED: Final = (
     (ExecutionModel.TessellationControl, StorageClass.Input),
     (ExecutionModel.TessellationControl, StorageClass.Output),
@@ -30,6 +31,8 @@ def _place(found: list[Slot], type_: Type, decorations: Decorations, location: i
     if not type_.count:
         return location
     kinds, index = frozenset(decorations), decorations.get(Decoration.Index, [0])[0]
+    if len(found) > _MAX_SLOTS:
+        raise InvalidShader(f"an input or output is past the limit of {_MAX_SLOTS} scalars")
     if type_.opaque:
         raise TypeError("an image, a sampler or a pointer as an input or output")
     if Decoration.BuiltIn in decorations:

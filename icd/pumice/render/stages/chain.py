@@ -86,8 +86,8 @@ class Chain:
             self.chunk_size = min(self.chunk_size, max(_VERTICES_OF_A_CHUNK // self._facts.amplification, LANES))
         elif request.reads_primitive_id and not request.tessellation:
             self._fields["numbers"] = 4 * self.varyings.word_at(PRIMITIVE_ID)
-        if request.restart:  # each index is then a candidate, and at most one in `step` starts a primitive
-            self.chunk_size, self.step = self.chunk_size * self.step, 1
+        if request.restart:  # each index then counts as a primitive, though at most one in `step` ends one
+            self.chunk_size, self.span, self.step = self.chunk_size * self.step, 1, 1
         self._finish()
 
     def _add(self, name: str, key: object) -> None:

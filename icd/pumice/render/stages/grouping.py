@@ -1,7 +1,7 @@
 """Assembly for a chain of stages: primitives of any size, in the specification's order, each with its PrimitiveId.
 
-With restarts a primitive may start at any index, and its number depends on all before it. So the draw is counted as one
-candidate for each index, and is walked. A thread's chunks ascend, so it walks on from where it last stopped.
+With restarts a primitive may end at any index, and its number depends on all before it. So a chunk is then a run of
+indices, and the draw is walked. A thread's chunks ascend, so it walks on from where it last stopped.
 """
 
 from __future__ import annotations
@@ -92,18 +92,17 @@ class _Grouper:
             with jit.count(first, end) as number:
                 self._add(instance, generation, jit.const(I32, 0), number, number)
             return
-        wanted, stop = first + self._span - 1, end + self._span - 1  # the positions at which the candidates end
-        with when((own.scanned_draw != self._work.fixed.draw_number) | (own.scanned > wanted)):
+        with when((own.scanned_draw != self._work.fixed.draw_number) | (own.scanned > first)):
             own.assign(scanned_draw=self._work.fixed.draw_number, scanned=0, strip_start=0, scanned_primitives=0)
         start, id_ = Var(own.strip_start), Var(own.scanned_primitives)
-        with jit.count(own.scanned, stop) as position:
+        with jit.count(own.scanned, end) as position:
             start.set(jit.select(self._restarts(position), position + 1, start.get()))
             beyond = position + 1 - start.get() - self._span
             with when((beyond >= 0) & (beyond.urem(self._step) == 0)):
-                with when(position >= wanted):
+                with when(position >= first):
                     self._add(instance, generation, start.get(), beyond.udiv(self._step), id_.get())
                 id_.add(1)
-        own.assign(scanned=stop, strip_start=start.get(), scanned_primitives=id_.get())
+        own.assign(scanned=end, strip_start=start.get(), scanned_primitives=id_.get())
 
 
 def generate(key: AssemblyKey) -> None:
