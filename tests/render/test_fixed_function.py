@@ -20,7 +20,7 @@ from commands.painting import (
     rendering,
 )
 from harness import Gpu, struct, vk
-from render.scene import ADD, clip_space, covers, fragment, render
+from render.scene import ADD, FLOATS, clip_space, covers, fragment, render
 
 EXTENSIONS = """EXT_provoking_vertex EXT_primitive_topology_list_restart EXT_depth_clip_enable EXT_depth_clip_control
     EXT_index_type_uint8 EXT_vertex_attribute_divisor EXT_shader_stencil_export EXT_color_write_enable
@@ -42,10 +42,12 @@ def gpu():
 
 @pytest.fixture(scope="module")
 def newer():
-    """For extensions that the validation layer does not know."""
-    names = "KHR_dynamic_rendering_local_read EXT_dynamic_rendering_unused_attachments"
-    features = ("DynamicRenderingLocalReadFeatures", "DynamicRenderingUnusedAttachmentsFeaturesEXT")
-    with Gpu.with_extensions(names, *features, direct=True) as gpu:
+    """For extensions that the validation layer does not know, and those that change what others do."""
+    names = """KHR_dynamic_rendering_local_read EXT_dynamic_rendering_unused_attachments EXT_depth_range_unrestricted
+        EXT_rasterization_order_attachment_access EXT_legacy_vertex_attributes EXT_post_depth_coverage"""
+    features = """DynamicRenderingLocalReadFeatures DynamicRenderingUnusedAttachmentsFeaturesEXT
+        RasterizationOrderAttachmentAccessFeaturesEXT LegacyVertexAttributesFeaturesEXT"""
+    with Gpu.with_extensions(names, *features.split(), direct=True) as gpu:
         yield gpu
 
 
@@ -167,16 +169,20 @@ def test_colour_writes_and_the_logic_operation_may_be_set_by_commands(gpu):
     assert [halves(each.read()) for each in targets] == [((255, 0, 255, 255), BLUE), (BLUE, NOTHING)]
 
 
-def test_a_shader_reads_a_cleared_attachment_and_writes_to_a_moved_location(newer):
-    gpu, kind = newer, vk.DESCRIPTOR_TYPE_INPUT_ATTACHMENT
-    source, target = gpu.image(SIZE), gpu.image(SIZE)
+def input_attachment(gpu, image):
+    """A pipeline layout, and its set."""
+    kind = vk.DESCRIPTOR_TYPE_INPUT_ATTACHMENT
     set_layout = gpu.vkCreateDescriptorSetLayout({"pBindings": [(0, kind, 1, vk.SHADER_STAGE_FRAGMENT_BIT)]})
-    layout = gpu.vkCreatePipelineLayout({"pSetLayouts": [set_layout]})
     pool = gpu.vkCreateDescriptorPool({"maxSets": 1, "pPoolSizes": [(kind, 1)]})
     own = gpu.vkAllocateDescriptorSets({"descriptorPool": pool, "pSetLayouts": [set_layout]})
-    gpu.vkUpdateDescriptorSets(
-        1, [{"dstSet": own, "descriptorType": kind, "pImageInfo": [(0, source.view, GENERAL)]}], 0, None
-    )
+    write = {"dstSet": own, "descriptorType": kind, "pImageInfo": [(0, image.view, GENERAL)]}
+    gpu.vkUpdateDescriptorSets(1, [write], 0, None)
+    return gpu.vkCreatePipelineLayout({"pSetLayouts": [set_layout]}), own
+
+
+def test_a_shader_reads_a_cleared_attachment_and_writes_to_a_moved_location(newer):
+    gpu, source, target = newer, newer.image(SIZE), newer.image(SIZE)
+    layout, own = input_attachment(gpu, source)
     shader = """layout(input_attachment_index = 0, binding = 0) uniform subpassInput before;
     layout(location = 0) out vec4 color; void main() { color = subpassLoad(before).grba; }"""
     moved = {"pColorAttachmentLocations": [vk.ATTACHMENT_UNUSED, 0]}
@@ -206,3 +212,58 @@ def test_a_test_applies_only_if_the_pipeline_and_the_instance_both_have_the_atta
             testing.fill(commands, GREEN)
             plain.fill(commands, BLUE, RIGHT)
     assert halves(target.read()) == (RED, BLUE)
+
+
+def test_each_triangle_may_read_what_the_one_before_wrote(newer):
+    target = newer.image(SIZE, vk.FORMAT_R32_UINT)
+    layout, own = input_attachment(newer, target)
+    shader = """layout(input_attachment_index = 0, binding = 0) uniform usubpassInput before;
+    layout(location = 0) out uint color; void main() { color = 3 * subpassLoad(before).x + 1; }"""
+    flags = vk.PIPELINE_COLOR_BLEND_STATE_CREATE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_BIT_EXT
+    state = {"layout": layout, "pColorBlendState": {"flags": flags, "pAttachments": [{"colorWriteMask": 15}]}}
+    brush = Brush(newer, shader, formats={"pColorAttachmentFormats": [target.format]}, **state)
+    with newer.commands() as commands, rendering(commands, target):
+        commands.vkCmdBindDescriptorSets(GRAPHICS, layout, 0, 1, [own], 0, None)
+        brush.bind(commands)
+        commands.vkCmdDraw(3, 10, 0, 0)
+    assert np.unique(target.read()).tolist() == [(3**10 - 1) // 2]
+
+
+@pytest.mark.parametrize(
+    ("device", "format_", "passes"),
+    [("newer", vk.FORMAT_D32_SFLOAT, False), ("newer", vk.FORMAT_D16_UNORM, True), ("gpu", vk.FORMAT_D32_SFLOAT, True)],
+)
+def test_depth_passes_one_only_in_floats_and_where_its_range_is_unrestricted(request, device, format_, passes):
+    gpu = request.getfixturevalue(device)
+    shader = "layout(location = 0) out vec4 color; void main() { gl_FragDepth = 2.5; color = vec4(1); }"
+    picture = gpu.draw(shader, depth=gpu.image(SIZE, format_), depth_stencil={"depthCompareOp": vk.COMPARE_OP_EQUAL})
+    assert np.unique(picture).tolist() == [255 * passes]
+
+
+def test_attributes_need_no_alignment(newer):
+    values = np.arange(16, dtype="<u4") * 0x01020304
+    data = np.frombuffer(b"\0" + b"".join(each.tobytes() + b"\xff" for each in values), np.uint8)
+    state = one_attribute(0) | {"pVertexBindingDescriptions": [(0, 5)]}
+    target, brush = points_in_a_row(newer, "gl_VertexIndex", "given", pVertexInputState=state)
+    with newer.commands() as commands, rendering(commands, target):
+        commands.vkCmdBindVertexBuffers(0, 1, [newer.buffer(data)], [1])
+        brush.bind(commands)
+        commands.vkCmdDraw(16, 1, 0, 0)
+    assert target.read()[0].ravel().tolist() == values.tolist()
+
+
+@pytest.mark.parametrize(
+    ("layout", "seen"),
+    [("", 0b1111), ("layout(early_fragment_tests) in;", 0b1111), ("layout(post_depth_coverage) in;", 0b1001)],
+)
+def test_a_shader_sees_only_the_samples_that_passed_the_depth_test_if_it_asks(newer, layout, seen):
+    depth = newer.image(SIZE, vk.FORMAT_D32_SFLOAT, samples=4)
+    white = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }"
+    newer.draw(white, samples=4, depth=depth, multisample={"pSampleMask": [0b0110]})
+    shader = f"""#version 450
+    #extension GL_ARB_post_depth_coverage : require
+    {layout}
+    layout(location = 0) out vec4 color;
+    void main() {{ color = vec4(gl_SampleMaskIn[0]); }}"""
+    picture = newer.draw(shader, samples=4, format=FLOATS, depth=depth, clear_depth=None)
+    assert np.unique(picture).tolist() == [seen / 2]

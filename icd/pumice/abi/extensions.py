@@ -55,7 +55,8 @@ DEVICE = _names("""
     EXT_depth_clip_control EXT_depth_clip_enable EXT_dynamic_rendering_unused_attachments
     EXT_primitive_topology_list_restart EXT_provoking_vertex EXT_shader_stencil_export
     EXT_extended_dynamic_state3 EXT_vertex_input_dynamic_state KHR_pipeline_library EXT_graphics_pipeline_library
-    EXT_shader_object
+    EXT_shader_object EXT_depth_clamp_zero_one EXT_depth_range_unrestricted EXT_legacy_vertex_attributes
+    EXT_post_depth_coverage EXT_rasterization_order_attachment_access ARM_rasterization_order_attachment_access
 
     KHR_push_descriptor EXT_robustness2
 

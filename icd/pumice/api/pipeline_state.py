@@ -32,6 +32,11 @@ from pumice.stream.state import DYNAMIC_STATES, EQUATION_MEMBERS, UNLESS_CLAMPED
 UNSUPPORTED_SAMPLES: Final = "{} samples a pixel are not supported: 1 and 4 are"
 BAD_BINDING: Final = f"vertex bindings are numbered below {MAX_STREAMS}"
 BAD_ATTRIBUTE: Final = f"vertex attributes have locations below {MAX_ATTRIBUTES}, and offsets below 65536"
+_ORDERED_COLORS: Final = vk.PIPELINE_COLOR_BLEND_STATE_CREATE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_BIT_EXT
+_ORDERED_DEPTH_STENCIL: Final = (
+    vk.PIPELINE_DEPTH_STENCIL_STATE_CREATE_RASTERIZATION_ORDER_ATTACHMENT_DEPTH_ACCESS_BIT_EXT
+    | vk.PIPELINE_DEPTH_STENCIL_STATE_CREATE_RASTERIZATION_ORDER_ATTACHMENT_STENCIL_ACCESS_BIT_EXT
+)
 _DEFAULTS: Final = GraphicsState()
 _BLEND_MEMBERS: Final = {"blend_enable": "blendEnable", "write_masks": "colorWriteMask", **EQUATION_MEMBERS}
 
@@ -163,6 +168,7 @@ class _Reader:
         self._add(
             min_sample_shading=multisample.minSampleShading if multisample and multisample.sampleShadingEnable else 0
         )
+        self._add(ordered_depth=False)
         if (knows_formats or self._info.renderPass) and not any(self._formats()[1:]):
             return
         given = self._info.pDepthStencilState
@@ -179,6 +185,7 @@ class _Reader:
             return getattr(given.front, member), getattr(given.back, member)
 
         self._add(
+            ordered_depth=bool(given.flags & _ORDERED_DEPTH_STENCIL),
             depth_write=given.depthWriteEnable,
             depth_compare=given.depthCompareOp,
             depth_bounds=(given.minDepthBounds, given.maxDepthBounds),
@@ -203,7 +210,7 @@ class _Reader:
             enables = _items(writes.pColorWriteEnables, writes.attachmentCount)
         self._add(color_writes=_by_slot(enables, True))
         if given:
-            self._add(blend_constants=tuple(given.blendConstants))
+            self._add(blend_constants=tuple(given.blendConstants), ordered_colors=bool(given.flags & _ORDERED_COLORS))
 
     def fragment_output(self) -> None:
         colors, depth, stencil = self._formats()
@@ -221,6 +228,7 @@ class _Reader:
         if moved and moved.pColorAttachmentLocations and not self._info.renderPass:
             locations = _items(moved.pColorAttachmentLocations, moved.colorAttachmentCount)
             self._described.expected["locations"] = _by_slot([each & 0xFF for each in locations], 0xFF)
+        self._add(ordered_colors=False)
         if any(colors):
             self._blending(self._info.pColorBlendState)
         given = self._info.pMultisampleState

@@ -5,6 +5,7 @@ from __future__ import annotations
 import struct
 import time
 from collections.abc import Callable
+from functools import partial
 
 from pumice.abi import native, vk
 from pumice.abi.boundary import entry_point
@@ -82,7 +83,14 @@ def _may_compile(flags: int) -> bool:
     return not flags & vk.PIPELINE_CREATE_FAIL_ON_PIPELINE_COMPILE_REQUIRED_BIT
 
 
-def _graphics(info: Pointer, flags: int) -> Object:
+def state_of_device(device: Device) -> dict[str, bool]:
+    return {
+        "unrestricted_depth": "VK_EXT_depth_range_unrestricted" in device.extensions,
+        "post_depth_coverage": "VK_EXT_post_depth_coverage" in device.extensions,
+    }
+
+
+def _graphics(device: Device, info: Pointer, flags: int) -> Object:
     listed, described = find(info, vk.STRUCTURE_TYPE_PIPELINE_LIBRARY_CREATE_INFO_KHR), Description()
     libraries = objects_at(listed.pLibraries, listed.libraryCount) if listed else []
     is_library = flags & vk.PIPELINE_CREATE_LIBRARY_BIT_KHR
@@ -95,6 +103,7 @@ def _graphics(info: Pointer, flags: int) -> Object:
         described.add_sets(objects[info.layout].key)
     _add_shaders(info, subsets, described)
     pipeline_state.read(info, subsets, described)
+    described.static |= state_of_device(device)
     for subset, name in ((PRE_RASTERIZATION, "view_index_mask"), (FRAGMENT_SHADER, "fragment_view_mask")):
         if subsets & subset:
             described.static[name] = 0 if flags & vk.PIPELINE_CREATE_VIEW_INDEX_FROM_DEVICE_INDEX_BIT else -1
@@ -142,7 +151,7 @@ def _create_each(count: int, infos: Pointer, out: Pointer, create: Callable[[Poi
 def vkCreateGraphicsPipelines(
     device: Device, cache: PipelineCache | None, count: int, infos: Pointer, allocator: Pointer, out: Pointer
 ) -> int:
-    return _create_each(count, infos, out, _graphics)
+    return _create_each(count, infos, out, partial(_graphics, device))
 
 
 @entry_point

@@ -12,7 +12,7 @@ from pumice.abi.handles import register, unregister
 from pumice.abi.spv import ExecutionModel
 from pumice.abi.structs import Pointer, ffi, objects_at, string
 from pumice.api.binding import bind_pipeline
-from pumice.api.pipelines import model_of, module_of, specialization_of
+from pumice.api.pipelines import model_of, module_of, specialization_of, state_of_device
 from pumice.device import properties
 from pumice.device.descriptors import PipelineLayout
 from pumice.device.device import Device
@@ -22,16 +22,23 @@ from pumice.jit import I64, Fields, Value, Var, disk, when
 from pumice.shader.resources import SetLayout, ShaderKey
 from pumice.stream.arguments import CPointer
 from pumice.stream.recording import Recording, Scope, command
+from pumice.stream.state import GraphicsState
 
 _DIGEST_BYTES: Final = len(disk.digest(b""))
+# The state that a pipeline has and no command sets.
+_WITHOUT_COMMANDS: Final = {
+    name: getattr(GraphicsState(), name)
+    for name in "slots min_sample_shading view_index_mask fragment_view_mask ordered_colors ordered_depth".split()
+}
 
 
 class _GraphicsShader(GraphicsPipeline):
-    def __init__(self, shader: Shader) -> None:
+    def __init__(self, device: Device, shader: Shader) -> None:
         shader.check()
         self.key = shader.key
-        no_command_sets = {"slots": -1, "min_sample_shading": 0.0, "view_index_mask": -1, "fragment_view_mask": -1}
-        super().__init__({"shaders": {shader.model: shader.number}, **no_command_sets}, shader)
+        super().__init__(
+            _WITHOUT_COMMANDS | state_of_device(device) | {"shaders": {shader.model: shader.number}}, shader
+        )
 
 
 def _binary(key: ShaderKey) -> bytes:
@@ -70,7 +77,7 @@ def vkCreateShadersEXT(device: Device, count: int, infos: Pointer, allocator: Po
         if infos[index].stage == vk.SHADER_STAGE_COMPUTE_BIT:
             out[index] = register(ComputePipeline(key, may_compile=True))
         else:
-            out[index] = register(_GraphicsShader(Shader(key, model_of(infos[index].stage))))
+            out[index] = register(_GraphicsShader(device, Shader(key, model_of(infos[index].stage))))
     return vk.SUCCESS
 
 

@@ -65,7 +65,8 @@ _PIPELINES = """
     primitiveTopologyListRestart depthClipEnable depthClipControl colorWriteEnable pipelineRobustness
     dynamicRenderingLocalRead dynamicRenderingUnusedAttachments attachmentFeedbackLoopLayout
     attachmentFeedbackLoopDynamicState extendedDynamicState2LogicOp vertexInputDynamicState graphicsPipelineLibrary
-    shaderObject
+    shaderObject depthClampZeroOne legacyVertexAttributes rasterizationOrderColorAttachmentAccess
+    rasterizationOrderDepthAttachmentAccess rasterizationOrderStencilAttachmentAccess
 """
 _DYNAMIC_STATE_3 = """
     DepthClampEnable PolygonMode RasterizationSamples SampleMask AlphaToCoverageEnable AlphaToOneEnable LogicOpEnable

@@ -202,6 +202,7 @@ EXTENDED: dict[str, object] = {
     "dynamicPrimitiveTopologyUnrestricted": True,
     **_each("graphicsPipelineLibrary{}", "FastLinking IndependentInterpolationDecoration", True),
     "shaderBinaryVersion": 1,
+    "nativeUnalignedPerformance": True,
     "maxCustomBorderColorSamplers": limits.MAX_SAMPLERS,
     "maxTransformFeedbackStreams": limits.MAX_VERTEX_STREAMS,
     "maxTransformFeedbackBuffers": limits.MAX_FEEDBACK_BUFFERS,

@@ -53,7 +53,8 @@ def _tests(state: GraphicsState) -> TestsKey | None:
     if not (tested or bounded or stencil):
         return None
     compare, writes = state.depth_compare if tested else None, tested and bool(state.depth_write)
-    return TestsKey(state.samples, depth, compare, writes, bounded, bool(state.depth_clamp), stencil)
+    unit = depth != vk.FORMAT_D32_SFLOAT if state.unrestricted_depth else not state.depth_clamp
+    return TestsKey(state.samples, depth, compare, writes, bounded, bool(state.depth_clamp), unit, stencil)
 
 
 def _lines(state: GraphicsState, corners: int) -> LineKey | None:
@@ -64,20 +65,30 @@ def _lines(state: GraphicsState, corners: int) -> LineKey | None:
     return LineKey(state.samples, state.line_mode, bool(state.line_stipple))
 
 
-def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasterization, may_compile: bool) -> Variant:
-    facts, tests = shader.fragment_facts if shader else FragmentFacts(), _tests(state)
-    exports = facts.writes_depth or facts.writes_stencil
-    late = not facts.early_tests and (facts.changes_coverage or exports or bool(state.alpha_to_coverage))
-    late = late or bool(before.varyings.clip_distances)
+def _place_tests(
+    facts: FragmentFacts, state: GraphicsState, *, clips: bool
+) -> tuple[bool, TestsKey | None, TestsKey | None]:
+    """Whether shading has a say in which samples pass, the tests to make before it, and those to make after."""
+    tests, exports = _tests(state), facts.writes_depth or facts.writes_stencil
+    late = clips or (not facts.early_tests and (facts.changes_coverage or exports or bool(state.alpha_to_coverage)))
     # Testing first would hide the shader's effects, or test a value that the shader then replaces.
     must_shade_first = not facts.early_tests and (facts.has_effects or exports)
-    early, after = tests, None
     if tests and (must_shade_first or (late and tests.stencil)):
-        early, after = None, tests
-    elif tests and late and tests.depth_write:
+        return True, None, tests
+    if tests and late and tests.depth_write:
         # A first test without writes spares shading. It is illegal if a write can make a failed sample pass.
         reversible = tests.depth_compare == vk.COMPARE_OP_NOT_EQUAL or tests.depth_bounds
-        early, after = None if reversible else tests._replace(depth_write=False), tests
+        return True, None if reversible else tests._replace(depth_write=False), tests
+    return late, tests, None
+
+
+def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasterization, may_compile: bool) -> Variant:
+    facts = shader.fragment_facts if shader else FragmentFacts()
+    late, early, after = _place_tests(facts, state, clips=bool(before.varyings.clip_distances))
+    per_sample = state.samples > 1 and (state.min_sample_shading * state.samples > 1 or facts.per_sample)
+    # Without that extension, a shader that asks for early tests is shown their outcome.
+    hides_tests = facts.reads_rasterized_samples and (state.post_depth_coverage or not facts.early_tests)
+    first, early = (early, None) if hides_tests and state.samples > 1 and not per_sample else (None, early)
     lines = _lines(state, before.corners)
     # The counter goes on from one chunk to the next, so one thread must take them all.
     carries_stipple = bool(lines and lines.stippled and before.corners == 2 and before.in_strips)
@@ -85,6 +96,7 @@ def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasteriza
         "needs_order": before.needs_order or facts.needs_order or carries_stipple,
         "carries_stipple": carries_stipple,
         "reads_attachments": facts.reads_attachments,
+        "reads_in_order": facts.reads_attachments and bool(state.ordered_colors or state.ordered_depth),
     }
     if lines:
         chosen["shape_line"], chosen["trim_lines"] = routines.lines(lines)
@@ -94,13 +106,14 @@ def _fragments(shader: Shader | None, state: GraphicsState, before: PreRasteriza
             before.varyings,
             tuple(_colors(state)),
             state.samples,
-            per_sample=state.samples > 1 and (state.min_sample_shading * state.samples > 1 or facts.per_sample),
+            per_sample=per_sample,
             alpha_to_coverage=bool(state.alpha_to_coverage),
             alpha_to_one=bool(state.alpha_to_one),
             writes_depth=facts.writes_depth,
             provoking_corner=before.corners - 1 if state.provoking_vertex else 0,
             smooth_lines=lines if state.line_mode == vk.LINE_RASTERIZATION_MODE_RECTANGULAR_SMOOTH else None,
-            late=late or after is not None,
+            late=late,
+            first_tests=first,
             tests=after,
         )
         chosen["fragment"] = routines.fragment(key, may_compile=may_compile)

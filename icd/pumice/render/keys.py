@@ -51,7 +51,8 @@ class TestsKey(NamedTuple):
     depth_compare: int | None  # None when the depth test is off
     depth_write: bool
     depth_bounds: bool
-    depth_clamp: bool
+    depth_clamp: bool  # to the viewport's range
+    unit_depth: bool  # then to [0, 1]
     stencil: tuple[StencilOps, StencilOps] | None  # front, back
 
 
@@ -88,6 +89,7 @@ class FragmentKey(NamedTuple):
     provoking_corner: int
     smooth_lines: LineKey | None
     late: bool  # whether the shader has a say in which samples pass
+    first_tests: TestsKey | None  # to be made before a shader that must still see the samples which fail them
     tests: TestsKey | None  # to be made after the shader
 
 
@@ -104,6 +106,7 @@ class FragmentFacts(NamedTuple):
     changes_coverage: bool = False
     writes_depth: bool = False
     writes_stencil: bool = False
+    reads_rasterized_samples: bool = False
     reads_attachments: bool = False
     early_tests: bool = False
     per_sample: bool = False

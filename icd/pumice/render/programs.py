@@ -22,6 +22,8 @@ def fragment_facts(shader: ShaderKey) -> FragmentFacts:
         changes_coverage=parsed.discards or BuiltIn.SampleMask in written,
         writes_depth=BuiltIn.FragDepth in written and ExecutionMode.DepthReplacing in parsed.modes,
         writes_stencil=BuiltIn.FragStencilRefEXT in written,
+        reads_rasterized_samples=parsed.reads(BuiltIn.SampleMask)
+        and ExecutionMode.PostDepthCoverage not in parsed.modes,
         reads_attachments=parsed.reads_attachments,
         early_tests=ExecutionMode.EarlyFragmentTests in parsed.modes,
         per_sample=any(

@@ -53,7 +53,7 @@ _CAPABILITIES: Final = frozenset(
         "AtomicFloat16AddEXT AtomicFloat32AddEXT AtomicFloat64AddEXT AtomicFloat16MinMaxEXT AtomicFloat32MinMaxEXT "
         "AtomicFloat64MinMaxEXT WorkgroupMemoryExplicitLayoutKHR WorkgroupMemoryExplicitLayout8BitAccessKHR "
         "WorkgroupMemoryExplicitLayout16BitAccessKHR Geometry GeometryPointSize GeometryStreams Tessellation "
-        "TessellationPointSize TransformFeedback StencilExportEXT "
+        "TessellationPointSize TransformFeedback StencilExportEXT SampleMaskPostDepthCoverage "
     ).split()
 )
 

@@ -96,6 +96,7 @@ VARIANT: Final = Record(
     provoking_vertex=I32,
     carries_stipple=I32,
     reads_attachments=I32,
+    reads_in_order=I32,
     clips_depth=I32,
     near_plane=F32,
     stream_count=I32,

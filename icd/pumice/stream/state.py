@@ -84,6 +84,10 @@ class GraphicsState(NamedTuple):
     depth_clamp: int = False
     depth_clip: int = UNLESS_CLAMPED
     negative_depth: int = False
+    unrestricted_depth: int = False
+    post_depth_coverage: int = False
+    ordered_colors: int = False
+    ordered_depth: int = False
     bias_enable: int = False
     bias_constant: float = 0.0
     bias_clamp: float = 0.0

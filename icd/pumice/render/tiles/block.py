@@ -79,9 +79,7 @@ class Block:
             value = jit.fma(distance, self.primitive.item(name, 1 + axis), value)
         return value
 
-    def limit_depth(self, depth: Value, to_viewport: bool) -> Value:
-        if not to_viewport:
-            return jit.clamp(depth, 0.0, 1.0)
+    def clamp_to_viewport(self, depth: Value) -> Value:
         viewport = self.work.viewport(self.viewport_index)
         return jit.clamp(depth, viewport.item("depth_range", 0), viewport.item("depth_range", 1))
 

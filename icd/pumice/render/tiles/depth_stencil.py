@@ -76,10 +76,12 @@ def test(block: Block, key: TestsKey, sample: int, mask: Value, exported: Export
         return (value * largest).round_to_int() if largest else value
 
     if key.depth_bounds:
-        low, high = (encode(block.work.state.item("depth_bounds", side)) for side in range(2))
+        bounds = [block.work.state.item("depth_bounds", side) for side in range(2)]
+        low, high = (encode(jit.clamp(each, -1.0, 2.0)) if largest else each for each in bounds)
         mask &= (stored >= low) & (stored <= high)
     depth = block.plane("depth", SAMPLE_POSITIONS[key.samples][sample]) if exported.depth is None else exported.depth
-    depth = encode(block.limit_depth(depth, key.depth_clamp))
+    depth = block.clamp_to_viewport(depth) if key.depth_clamp else depth
+    depth = encode(jit.clamp(depth, 0.0, 1.0) if key.unit_depth else depth)
     if key.depth_compare is not None:
         passes = _COMPARE[key.depth_compare](depth, stored)
     if key.stencil:

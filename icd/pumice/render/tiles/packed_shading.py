@@ -42,6 +42,7 @@ def suits(program: Program, key: FragmentKey) -> bool:
     """Packing is illegal where a shader can tell which pixels share its vector, as those depend on the threads."""
     if (
         key.per_sample
+        or key.first_tests
         or program.has_effects
         or program.uses_subgroups
         or any(program.reads(builtin) for builtin in _PER_SAMPLE)

@@ -82,6 +82,9 @@ def _define_shade() -> None:
     with jit.function("shade", 2) as (worker, queued):
         work, end = Work(worker), Var(queued)
         state, queue = work.state, work.own.address_of("queue")
+        with when(state.reads_in_order != 0, likely=False), jit.count(0, work.job.attachment_count) as index:
+            # Shaders read input attachments from memory. The queue has one triangle, so none of its blocks overlap.
+            _move_samples(work.own, ATTACHMENT.element(work.job.attachments, index), storing=1)
         for routine in (state.trim_lines, state.early_tests):
             with when(routine != 0):
                 end.set(jit.call(routine, worker, end.get()))
@@ -105,7 +108,7 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
     """Merge the threads' lists by chunk number, which restores the order of the draws."""
     queue = own.address_of("queue")
     end, number, keep = Var(queue), Var(jit.const(I32, -1)), Var(jit.const(I64, 0))
-    tile = (own.tile_x, own.tile_y)
+    tile, limit = (own.tile_x, own.tile_y), Var(queue)
     with jit.loop() as merging:
         earliest, chunk = Var(cursors), Var(jit.const(I32, _NONE))
         with jit.count(cursors, cursors_end, _CURSOR.size) as address:
@@ -121,7 +124,7 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
             _prefetch(job, entry)
             primitive = PRIMITIVE.at(jit.at(job.arena, offset))
             draw = primitive.flags.lshr(layouts.DRAW_SHIFT)
-            with when((draw != number.get()) | (end.get() > queue + layouts.QUEUE_LENGTH * FRAGMENTS.size)):
+            with when((draw != number.get()) | (end.get() > limit.get())):
                 with when(end.get() != queue):
                     jit.call("shade", own.pointer, end.get())
                     with when(alarm_raised()):
@@ -129,7 +132,9 @@ def _draw_lists(own: Fields, job: Fields, cursors: Value, cursors_end: Value, sa
                 end.set(queue)
                 number.set(draw)
                 own.set("draw", layouts.DRAW.element(job.draws, draw).pointer)
-                keep.set(layouts.STATE.at(layouts.DRAW.at(own.draw).state).sample_mask)
+                state = layouts.STATE.at(layouts.DRAW.at(own.draw).state)
+                keep.set(state.sample_mask)
+                limit.set(jit.select(state.reads_in_order != 0, queue, queue + layouts.QUEUE_LENGTH * FRAGMENTS.size))
             for corner in ("vertex0", "vertex2"):
                 jit.prefetch(jit.at(job.arena, getattr(primitive, corner)))
             cover(primitive, offset, tile, samples, keep.get(), end)
