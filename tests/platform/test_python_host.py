@@ -59,6 +59,21 @@ def test_a_host_holds_its_gil_while_it_waits_for_the_queue_and_for_its_own_threa
     assert run(script, prelude=PRELUDE + RECORDED) == (0, "0 0 8.0\n", "")
 
 
+def test_a_shared_gil_is_let_go_during_a_wait_for_a_queue_thread_that_compiles(shared):
+    script = """
+        import ctypes, time
+        with Gpu(direct=True, env={"PUMICE_CACHE": "off"}) as gpu:
+            holding = ctypes.PYFUNCTYPE(ctypes.c_int, ctypes.c_uint64)(gpu.raw.address("vkDeviceWaitIdle"))
+            def submit(self, *buffers):
+                self.vkQueueSubmit(1, {"pCommandBuffers": buffers}, None)
+                time.sleep(0.02)
+                assert holding(gpu.device) == 0
+            Gpu.submit = submit
+            print(gpu.draw("layout(location = 0) out vec4 c; void main() { c = vec4(1); }").min())
+    """
+    assert run(script) == (0, "255\n", "")
+
+
 def test_the_hosts_last_destructors_can_still_create_and_compute():
     script = """
         from harness import ffi, struct

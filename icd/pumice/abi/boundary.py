@@ -39,7 +39,7 @@ _native: dict[str, int] = {}  # the address of each command's machine code, or 0
 _called: set[str] = set()
 _observer: Observer | None = None
 _configured = False
-_jump_to_code = True
+_shared = False
 _binding = host.process_lock()
 
 
@@ -98,14 +98,18 @@ def through_loader() -> bool:
     return bool(_shim.through_loader())
 
 
-def attach(address: int, *, jump_to_code: bool = True) -> Any:
-    """Take over the library's commands. Without `jump_to_code`, even machine code is reached through its guard."""
-    global _shim, _jump_to_code
+def attach(address: int, *, shared: bool = False) -> Any:
+    """Take over the library's commands.
+
+    In a `shared` interpreter even machine code is reached through its guard. A command with a result may wait for a
+    thread that needs the host's GIL, so it goes through Python, which lets go of that.
+    """
+    global _shim, _shared
     shim = ffi.cast("PumiceShim *", address)
     if _shim is not None or shim.fingerprint != registry.FINGERPRINT:
         raise ImportError(f"this process already uses another build of Pumice ({__file__})")
     _shim = lib.attached_shim = shim
-    _jump_to_code = jump_to_code
+    _shared = shared
     _callbacks.extend(map(native.Callback, (_bind, host.run_exit_hooks, _around_fork, _serve)))
     shim.bind, shim.at_exit, shim.around_fork, shim.serve = (callback.pointer for callback in _callbacks)
     return shim
@@ -216,9 +220,9 @@ def _fill(slot: int, name: str) -> None:
         target = _global_command(name, target)
     elif _observer is not None and name not in _FETCHERS and _observer.watches(name):
         target = _observed(name, target, _observer)
-    elif code:
+    elif code and (not _shared or registry.COMMANDS[name][2] == "void"):
         _shim.code[slot] = code
-        if _jump_to_code and _observer is None:  # or else the guard counts the call
+        if not _shared and _observer is None:  # or else the guard counts the call
             _shim.slots[slot] = code
         return
     ffi.def_extern(name=name, onerror=_failure_handler(name))(target)

@@ -78,7 +78,7 @@ def start(package: str, site_packages: str, shim: int) -> None:
     from pumice import log
     from pumice.abi import boundary, failures, host, native
 
-    sharing = _Sharing(boundary.attach(shim, jump_to_code=False))
+    sharing = _Sharing(boundary.attach(shim, shared=True))
     native.around_function = sharing.let_collect_during
     failures.pass_to_host = sharing.raise_after_call
     os.register_at_fork(after_in_child=sharing.forget_holds)
