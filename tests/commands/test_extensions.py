@@ -40,10 +40,12 @@ void main() { total += amount; }
 
 @pytest.mark.parametrize("inverted", [False, True])
 def test_a_condition_is_read_each_time_the_buffer_runs(inverted):
-    with Gpu.with_extensions("EXT_conditional_rendering", "ConditionalRenderingFeaturesEXT", validate=False) as gpu:
+    with Gpu.with_extensions("EXT_conditional_rendering", "ConditionalRenderingFeaturesEXT") as gpu:
         target, brush, flag, total = gpu.image(SIZE), Brush(gpu), gpu.buffer(np.uint32([9, 0])), gpu.buffer(4)
         bindings, commands = Bindings(gpu, [total], np.uint32(3).tobytes()), gpu.begin()
-        commands.vkCmdBeginConditionalRenderingEXT({"buffer": flag, "offset": 4, "flags": inverted})
+        condition = gpu.vkCreateBuffer({"size": 8, "usage": vk.BUFFER_USAGE_CONDITIONAL_RENDERING_BIT_EXT})
+        gpu.vkBindBufferMemory(condition, flag.memory, 0)
+        commands.vkCmdBeginConditionalRenderingEXT({"buffer": condition, "offset": 4, "flags": inverted})
         bindings.bind(commands, COMPUTE, adder := compute_pipeline(gpu, ADD, bindings.layout))
         commands.vkCmdDispatch(1, 1, 1)
         with rendering(commands, target):
