@@ -3,7 +3,7 @@
 import numpy as np
 
 from commands.painting import COMPUTE, LEFT, SIZE, Brush, rendering, secondary
-from harness import FOREVER, ffi, vk
+from harness import FOREVER, Gpu, ffi, vk
 from harness.pipelines import Bindings, compute_pipeline
 
 WIDE = vk.QUERY_RESULT_64_BIT | vk.QUERY_RESULT_WITH_AVAILABILITY_BIT
@@ -73,6 +73,22 @@ def test_pipeline_statistics_count_each_stage(gpu):
         commands.vkCmdDispatch(2, 3, 1)
         commands.vkCmdEndQuery(pool, 1)
     assert results(gpu, pool, 2, 6) == (vk.SUCCESS, [[6, 2, 6, 2, 256, 0, 1], [0, 0, 0, 0, 0, 120, 1]])
+
+
+def test_statistics_queries_that_overlap_as_zinks_do_each_count_their_own_draws():
+    with Gpu(validate=False) as gpu:
+        vertices = vk.QUERY_PIPELINE_STATISTIC_INPUT_ASSEMBLY_VERTICES_BIT
+        target, brush = gpu.image(SIZE), Brush(gpu)
+        pool = query_pool(gpu, vk.QUERY_TYPE_PIPELINE_STATISTICS, 3, vertices)
+        with gpu.commands() as commands, rendering(commands, target):
+            brush.bind(commands)
+            for query in range(3):
+                commands.vkCmdBeginQuery(pool, query, 0)
+                commands.vkCmdDraw(3, 1, 0, 0)
+            for query in (1, 0, 2):
+                commands.vkCmdEndQuery(pool, query)
+                commands.vkCmdDraw(3, 10, 0, 0)
+        assert results(gpu, pool, 3) == (vk.SUCCESS, [[39, 1], [6, 1], [63, 1]])
 
 
 def test_timestamps_advance_across_work(gpu):

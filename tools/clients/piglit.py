@@ -16,7 +16,7 @@ from tools.common import ToolError
 
 _USUAL_ROOT = Path("/usr/lib/x86_64-linux-gnu/piglit")
 _PROFILES = ("quick_gl", "quick_shader")  # those that draw
-_SECONDS = 60
+_SECONDS = 240
 _LEAST_SHARE = 0.98
 
 

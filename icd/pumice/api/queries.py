@@ -12,7 +12,7 @@ from pumice.device.device import Device
 from pumice.device.queries import QueryPool
 from pumice.jit import Fields, Value, when
 from pumice.shader.resources import MAX_VERTEX_STREAMS
-from pumice.stream import batches, handles, queries, rendering, waiting
+from pumice.stream import batches, handles, queries, rendering, statistics, waiting
 from pumice.stream.arguments import CPointer
 from pumice.stream.calls import Call, generated
 from pumice.stream.handles import Live
@@ -69,11 +69,14 @@ def vkCmdResetQueryPool(recording: Recording, pool: Value, first: Value, count: 
     recording.then(lambda _, *run: queries.reset(*run), _pool(recording, pool, first, count), first, count)
 
 
-def _count_into(execution: Fields, pool: Fields, stream: Value | int, counters: Value | int) -> None:
+def _count_into(execution: Fields, pool: Fields, query: Value, stream: Value | int, *, begins: bool) -> None:
+    own = queries.counters(pool, query)
+    counters = own if begins else 0
     execution.set("state", 0)
-    for name, type_ in (("passed_samples", vk.QUERY_TYPE_OCCLUSION), ("statistics", vk.QUERY_TYPE_PIPELINE_STATISTICS)):
-        with when(pool.type == type_):
-            execution.set(name, counters)
+    with when(pool.type == vk.QUERY_TYPE_OCCLUSION):
+        execution.set("passed_samples", counters)
+    with when(pool.type == vk.QUERY_TYPE_PIPELINE_STATISTICS):
+        statistics.switch(execution, own, begins)
     for name, type_ in _BY_STREAM.items():
         with when(pool.type == type_):
             rendering.settle_feedback(execution).set(name, counters, stream)
@@ -81,14 +84,14 @@ def _count_into(execution: Fields, pool: Fields, stream: Value | int, counters: 
 
 def _begin(recording: Recording, pool: Value, query: Value, stream: Value | int) -> None:
     def run(execution: Fields, pool: Fields, query: Value, stream: Value | int) -> None:
-        _count_into(execution, pool, stream, queries.counters(pool, query))
+        _count_into(execution, pool, query, stream, begins=True)
 
     recording.then(run, _pool(recording, pool, query), query, stream)
 
 
 def _end(recording: Recording, pool: Value, query: Value, stream: Value | int) -> None:
     def run(execution: Fields, pool: Fields, query: Value, stream: Value | int) -> None:
-        _count_into(execution, pool, stream, 0)
+        _count_into(execution, pool, query, stream, begins=False)
         rendering.finish_query(execution, pool, query)
 
     recording.then(run, _pool(recording, pool, query), query, stream)

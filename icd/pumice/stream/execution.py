@@ -8,7 +8,7 @@ from typing import Final
 
 from pumice import jit
 from pumice.jit import I32, I64, Fields, Record, Var
-from pumice.render.layouts import ATTACHMENT, DRAW, FEEDBACK, PACE, PASS_REQUEST, STENCIL_SLOT
+from pumice.render.layouts import ATTACHMENT, DRAW, FEEDBACK, PACE, PASS_REQUEST, STATISTICS, STENCIL_SLOT
 from pumice.shader.resources import MAX_SETS, SET_HEADER
 from pumice.stream import state
 
@@ -19,6 +19,9 @@ OPERATION: Final = Record(function=I64, size=I32)  # and its arguments
 MAX_DRAWS: Final = 1 << 16
 SNAPSHOT_BYTES: Final = 32 << 20
 MEMORY_BYTES: Final = MAX_DRAWS * DRAW.size + SNAPSHOT_BYTES
+
+MAX_OVERLAP: Final = 16
+OVERLAP: Final = Record(count=I32, queries=(I64, MAX_OVERLAP), tally=STATISTICS)  # see `statistics`
 
 EXECUTION: Final = Record(
     bound=state.BOUND,
@@ -46,6 +49,7 @@ EXECUTION: Final = Record(
     ended_queries=I64,  # a list of those that wait for the draws so far
     last_link=I64,  # of that list
     clearing_pace=PACE,
+    overlap=OVERLAP,
 )
 
 EMPTY_SET: Final = jit.Shared(__name__, "EMPTY_SET", SET_HEADER)
@@ -97,6 +101,7 @@ def run(execution: Fields, first_chunk: jit.Value) -> None:
         bindings(execution, bind_point).assign(sets=[EMPTY_SET().pointer] * MAX_SETS)
     execution.assign(passed_samples=0, statistics=0, rendering=0, view_mask=0)
     execution.set("discarding", 0)
+    execution.part("overlap").set("count", 0)
     jit.fill(execution.address_of("feedback"), 0, FEEDBACK.size)
     forget_draws(execution)
     with each_chunk(first_chunk) as chunk:
