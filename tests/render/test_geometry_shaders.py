@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from harness import VkError, vk
+from harness import VkError, glsl, vk
+from pumice.abi import spv
 from render.scene import FLOATS, clip_space, render
 from render.stages import CAPTURED, NUMBERED, Capture, device
 
@@ -77,6 +78,25 @@ def test_adjacent_vertices_are_passed_over_without_a_geometry_shader(gpu):
     picture = render(gpu, clip_space(corners, 32), size=32, topology=topology)
     assert picture.any()
     assert (picture == render(gpu, clip_space(corners[::2], 32), size=32)).all()
+
+
+def test_clip_distances_count_in_a_module_that_names_no_capability_for_them():
+    """Mesa's zink makes such modules."""
+    code = glsl(
+        """layout(triangles) in; layout(triangle_strip, max_vertices = 3) out;
+        void main() {
+            for (int i = 0; i < 3; i++) {
+                gl_Position = gl_in[i].gl_Position; gl_ClipDistance[0] = gl_Position.x; EmitVertex();
+            }
+        }""",
+        "geom",
+    )
+    capability = np.uint32([2 << 16 | spv.Op.Capability, spv.Capability.ClipDistance]).tobytes()
+    assert code.count(capability) == 1
+    with device(direct=True) as gpu:
+        fragment = "layout(location = 0) out vec4 color; void main() { color = vec4(1); }"
+        picture = gpu.draw(fragment, stages={"geom": code.replace(capability, b"")})
+    assert (picture[..., 0] == [0] * 8 + [255] * 8).all()
 
 
 def test_too_many_invocations_are_refused_by_name(capfd):

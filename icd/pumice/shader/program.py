@@ -39,6 +39,7 @@ _SUBGROUP_OPERATIONS: Final = frozenset(
 _WRITES: Final = (ATOMICS - {Op.AtomicLoad}) | {Op.Store, Op.CopyMemory}
 # What these leave in memory depends on their order. A sum of floats does by its rounding.
 _ORDERED_ATOMICS: Final = (Op.AtomicExchange, Op.AtomicCompareExchange, Op.AtomicFAddEXT)
+_CHAINS: Final = (Op.AccessChain, Op.InBoundsAccessChain)
 _PRIVATE_STORAGE: Final = (StorageClass.Function, StorageClass.Private, StorageClass.Output, StorageClass.Workgroup)
 _T = TypeVar("_T")
 
@@ -165,6 +166,26 @@ class Program(Source):
 
     def reads(self, builtin: int) -> bool:
         return any(slot.builtin == builtin for slot in self.used_inputs())
+
+    def may_write(self, builtin: int) -> bool:
+        """Compilers declare all of gl_PerVertex, but most shaders only ever pick other members of it."""
+        for variable in self._interface(StorageClass.Output):
+            id_ = variable.result
+            if any(slot.builtin == builtin for slot in self.outputs[id_]):
+                uses = [each for each in self.body if id_ in each.args and id_ in checks.operands(each)]
+                if variable.args[1:] or any(self._picked_builtin(use, id_) in (None, builtin) for use in uses):
+                    return True
+        return False
+
+    def _picked_builtin(self, use: Instruction, variable: int) -> int | None:
+        """The built-in that a use of a block of them is confined to, if there is one."""
+        block, indices = expect(self.value_types[variable], types.PointerType).pointee, use.args[1:]
+        if variable in self.arrayed:
+            block, indices = block.child(0)[0], indices[1:]
+        if use.op not in _CHAINS or not (isinstance(block, types.Struct) and indices and indices[0] in self.constants):
+            return None
+        member = expect(self.constants[indices[0]][0].const, int)
+        return next(iter(block.decorations[member].get(Decoration.BuiltIn, ())), None)
 
     def used_inputs(self) -> list[Slot]:
         return [slot for variable, slots in self.inputs.items() if variable in self.mentioned for slot in slots]

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Final
 
 from pumice import jit
-from pumice.abi.spv import BuiltIn, Capability
+from pumice.abi.spv import BuiltIn
 from pumice.jit import F32, I32, Value
 from pumice.render.geometry.vertex import cull_bits
 from pumice.render.keys import PRIMITIVE_ID, Varyings
@@ -36,13 +36,9 @@ def _positions(slot: Slot) -> range:
 
 
 def varyings_of(program: Program, slots: Sequence[Slot], *more: int) -> Varyings:
-    """Compilers declare all of gl_PerVertex, but name a distance's capability only if it is used."""
     clips, culls = (
-        sum(slot.builtin == builtin for slot in slots) * (capability in program.module.capabilities)
-        for builtin, capability in (
-            (BuiltIn.ClipDistance, Capability.ClipDistance),
-            (BuiltIn.CullDistance, Capability.CullDistance),
-        )
+        sum(slot.builtin == builtin for slot in slots) * program.may_write(builtin)
+        for builtin in (BuiltIn.ClipDistance, BuiltIn.CullDistance)
     )
     if max(clips, culls) > interface.MAX_BUILTIN_LENGTH:
         raise TypeError("a distance is declared twice")
