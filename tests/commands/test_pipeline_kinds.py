@@ -223,3 +223,26 @@ def test_a_compute_shader_object_is_dispatched(newer):
         commands.vkCmdDispatch(1, 1, 1)
     assert bindings.objects[0].read().tolist() == [7, 8, 9, 10]
     newer.raw.vkDestroyShaderEXT(newer.device, shader, None)
+
+
+def test_independent_sets_keep_their_dynamic_offsets_when_bound_with_layouts_that_lack_the_others(newer):
+    gpu, kind = newer, vk.DESCRIPTOR_TYPE_UNIFORM_BUFFER_DYNAMIC
+    set_layout = gpu.vkCreateDescriptorSetLayout({"pBindings": [(0, kind, 1, vk.SHADER_STAGE_ALL)]})
+    first, second, both = (
+        gpu.vkCreatePipelineLayout({"flags": vk.PIPELINE_LAYOUT_CREATE_INDEPENDENT_SETS_BIT_EXT, "pSetLayouts": sets})
+        for sets in ([set_layout, 0], [0, set_layout], [set_layout] * 2)
+    )
+    pool = gpu.vkCreateDescriptorPool({"maxSets": 1, "pPoolSizes": [(kind, 1)]})
+    own = gpu.vkAllocateDescriptorSets({"descriptorPool": pool, "pSetLayouts": [set_layout]})
+    channels = gpu.buffer(np.eye(4, dtype=np.float32))
+    gpu.vkUpdateDescriptorSets(
+        1, [{"dstSet": own, "descriptorType": kind, "pBufferInfo": [(channels, 0, 16)]}], 0, None
+    )
+    shader = """layout(set = 0, binding = 0) uniform A { vec4 a; }; layout(set = 1, binding = 0) uniform B { vec4 b; };
+    layout(location = 0) out vec4 color; void main() { color = a + b; }"""
+    target, brush = gpu.image(SIZE), Brush(gpu, shader, layout=both)
+    with gpu.commands() as commands, rendering(commands, target):
+        commands.vkCmdBindDescriptorSets(GRAPHICS, first, 0, 1, [own], 1, [16])
+        commands.vkCmdBindDescriptorSets(GRAPHICS, second, 1, 1, [own], 1, [48])
+        brush.fill(commands)
+    assert halves(target.read()) == (GREEN, GREEN)

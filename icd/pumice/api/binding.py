@@ -143,16 +143,21 @@ def _bind_sets(
     def bind(execution: Fields, bind_point: Value, number: Value, given: Fields) -> None:
         bindings(execution, bind_point).set("sets", given.pointer, number)
 
-    def shift(execution: Fields, bind_point: Value, start: Value, count: Value, offsets: Value) -> None:
-        jit.copy(bindings(execution, bind_point).address_of("dynamic_offsets", start), offsets, count * I32.size)
+    def shift(execution: Fields, bind_point: Value, number: Value, count: Value, offsets: Value) -> None:
+        own = bindings(execution, bind_point)
+        own.set("dynamic_offsets", offsets, number)
+        own.set("dynamic_counts", count.zext(jit.I8), number)
 
     recording.refuse_past(first, count, MAX_SETS, "at most {} sets can be bound")
-    start = recording.live(handles.PIPELINE_LAYOUT, layout).item("first_dynamic", first)
-    recording.refuse_past(start, offset_count, MAX_DYNAMIC_BUFFERS, "at most {} dynamic offsets can be bound")
+    recording.refuse_past(offset_count, 0, MAX_DYNAMIC_BUFFERS, "at most {} dynamic offsets can be bound")
+    layouts, used = recording.live(handles.PIPELINE_LAYOUT, layout), Var(jit.const(I32, 0))
     with jit.count(0, count) as index, when(sets[index] != 0):
-        recording.then(bind, bind_point & 1, first + index, recording.live(handles.DESCRIPTOR_SET, sets[index]))
-    with when(offset_count != 0):
-        recording.then(shift, bind_point & 1, start, offset_count, Bytes(offset_count * I32.size, offsets.address))
+        number = first + index
+        recording.then(bind, bind_point & 1, number, recording.live(handles.DESCRIPTOR_SET, sets[index]))
+        own = jit.umin(layouts.item("dynamic_counts", number), offset_count - used.get())
+        with when(own != 0):
+            source = jit.at(offsets.address, used.add(own) * I32.size)
+            recording.then(shift, bind_point & 1, number, own, Bytes(own * I32.size, source))
 
 
 @command(Scope.ANYWHERE)

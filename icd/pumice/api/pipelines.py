@@ -27,7 +27,7 @@ from pumice.device.pipelines import (
 )
 from pumice.device.shaders import Shader, ShaderModule, Shaders
 from pumice.render.routines import CompileRequired
-from pumice.shader.resources import SetLayout, ShaderKey
+from pumice.shader.resources import ShaderKey
 from pumice.spirv import binary
 
 
@@ -65,9 +65,9 @@ def model_of(stage: int) -> int:
     return stage.bit_length() - 1
 
 
-def _shader(stage: Pointer, sets: tuple[SetLayout, ...]) -> ShaderKey:
+def _shader(stage: Pointer, layout: int) -> ShaderKey:
     module = objects[stage.module] or module_of(find(stage, vk.STRUCTURE_TYPE_SHADER_MODULE_CREATE_INFO))
-    return ShaderKey(module.code, string(stage.pName), specialization_of(stage), sets)
+    return ShaderKey(module.code, string(stage.pName), specialization_of(stage), objects[layout].key)
 
 
 def _add_shaders(info: Pointer, subsets: int, described: Description) -> None:
@@ -75,7 +75,7 @@ def _add_shaders(info: Pointer, subsets: int, described: Description) -> None:
     for index in range(info.stageCount if subsets & (PRE_RASTERIZATION | FRAGMENT_SHADER) else 0):
         model = model_of(info.pStages[index].stage)
         if subsets & (FRAGMENT_SHADER if model == ExecutionModel.Fragment else PRE_RASTERIZATION):
-            shaders[model] = Shader(_shader(info.pStages[index], described.sets), model)
+            shaders[model] = Shader(_shader(info.pStages[index], info.layout), model)
     described.shaders = Shaders(*shaders)
 
 
@@ -99,8 +99,6 @@ def _graphics(device: Device, info: Pointer, flags: int) -> Object:
         subsets = given.flags
     for library in libraries:
         described.link(library.described)
-    if (libraries or subsets & (PRE_RASTERIZATION | FRAGMENT_SHADER)) and info.layout:
-        described.add_sets(objects[info.layout].key)
     _add_shaders(info, subsets, described)
     pipeline_state.read(info, subsets, described)
     described.static |= state_of_device(device)
@@ -115,7 +113,7 @@ def _graphics(device: Device, info: Pointer, flags: int) -> Object:
 
 
 def _compute(info: Pointer, flags: int) -> ComputePipeline:
-    return ComputePipeline(_shader(info.stage, objects[info.layout].key), may_compile=_may_compile(flags))
+    return ComputePipeline(_shader(info.stage, info.layout), may_compile=_may_compile(flags))
 
 
 def _give_feedback(info: Pointer, duration: int) -> None:

@@ -86,13 +86,13 @@ class PipelineLayout(NativeObject):
     def __init__(self, sets: Sequence[SetLayout | None]) -> None:
         self._sets = [layout or SetLayout(()) for layout in sets]
         self.key = tuple(layout.key for layout in self._sets)
-        firsts = [sum(layout.dynamic_count for layout in self._sets[:index]) for index in range(MAX_SETS + 1)]
-        if len(sets) > MAX_SETS or firsts[-1] > MAX_DYNAMIC_BUFFERS:
+        counts = [layout.dynamic_count for layout in self._sets]
+        if len(sets) > MAX_SETS or sum(counts) > MAX_DYNAMIC_BUFFERS:
             raise VulkanError(
                 f"a pipeline layout may have {MAX_SETS} sets and {MAX_DYNAMIC_BUFFERS} dynamic buffers at most"
             )
         records = [layout.record.pointer for layout in self._sets]
-        self.record = Stored.new(layouts.PIPELINE_LAYOUT, sets=records, first_dynamic=firsts, set_count=len(sets))
+        self.record = Stored.new(layouts.PIPELINE_LAYOUT, sets=records, dynamic_counts=counts, set_count=len(sets))
 
 
 class DescriptorPool(NativeObject):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from itertools import zip_longest
 from typing import Any, Final
 
 from pumice.abi import native, vk
@@ -12,7 +11,7 @@ from pumice.device.shaders import Shaders
 from pumice.jit import Stored
 from pumice.render import routines
 from pumice.render.layouts import COMPUTE_PIPELINE, SHAPE
-from pumice.shader.resources import SetLayout, ShaderKey
+from pumice.shader.resources import ShaderKey
 from pumice.stream import handles
 from pumice.stream.handles import NativeObject
 from pumice.stream.layouts import GRAPHICS_PIPELINE, VARIANT
@@ -49,7 +48,6 @@ class Description:
 
     def __init__(self) -> None:
         self.shaders = Shaders()
-        self.sets: tuple[SetLayout, ...] = ()
         self.static: dict[str, Any] = {}  # what binding it sets. All the rest is left undisturbed.
         self.dynamic: set[str] = set()
         self.expected: dict[str, Any] = {}  # of the render pass instance
@@ -58,14 +56,8 @@ class Description:
     def discards(self) -> bool:
         return bool(self.static.get("rasterizer_discard"))
 
-    def add_sets(self, sets: tuple[SetLayout, ...]) -> None:
-        """A library may know only the sets that it uses, and yet the others move its dynamic offsets."""
-        self.sets = tuple(new or old for old, new in zip_longest(self.sets, sets, fillvalue=()))
-        self.shaders = Shaders(*[shader and shader.with_sets(self.sets) for shader in self.shaders])
-
     def link(self, library: Description) -> None:
         self.shaders = Shaders(*[own or other for own, other in zip(self.shaders, library.shaders, strict=True)])
-        self.add_sets(library.sets)
         self.static |= library.static
         self.dynamic |= library.dynamic
         self.expected |= library.expected

@@ -13,7 +13,7 @@ from pumice.abi.spv import ExecutionModel
 from pumice.jit import disk
 from pumice.render import routines
 from pumice.render.keys import FragmentFacts
-from pumice.shader.resources import Code, SetLayout, ShaderKey
+from pumice.shader.resources import Code, ShaderKey
 from pumice.spirv import binary
 
 _numbers: Final = count(1)
@@ -34,9 +34,6 @@ class Shader:
         self.model = model
         self.number = next(_numbers)
         _by_number[self.number] = self
-
-    def with_sets(self, sets: tuple[SetLayout, ...]) -> Shader:
-        return self if sets == self.key.sets else Shader(self.key._replace(sets=sets), self.model)
 
     @cached_property
     def fragment_facts(self) -> FragmentFacts:

@@ -11,7 +11,7 @@ from pumice.abi.spv import Decoration, StorageClass
 from pumice.jit import I32, I64, Value
 from pumice.shader import access
 from pumice.shader.pointers import MemoryPointer, Pointer
-from pumice.shader.resources import BINDINGS, DESCRIPTOR, MAX_DYNAMIC_BUFFERS, SET_HEADER, BindingLayout
+from pumice.shader.resources import BINDINGS, DESCRIPTOR, SET_HEADER, BindingLayout
 from pumice.shader.state import State
 from pumice.spirv.types import Handle, Repeated, Struct, Type
 
@@ -20,7 +20,6 @@ class _Binding(NamedTuple):
     bindings: Value
     set: int
     layout: BindingLayout
-    dynamic_first: int  # the set's first dynamic offset
     storage: int
     fixed: bool
 
@@ -39,6 +38,14 @@ class _Binding(NamedTuple):
             return jit.load_fixed(type_, jit.select(exists, jit.at(address, offset), access.zeros()) + field_offset)
         return jit.gather(type_, address + field_offset, offset, exists)
 
+    def _dynamic_offset(self, number: Value) -> Value:
+        bindings = BINDINGS.fixed(self.bindings)
+        offsets = bindings.item("dynamic_offsets", self.set)
+        exists = number.ult(bindings.item("dynamic_counts", self.set).zext(I32))
+        if number.uniform:
+            return jit.load_fixed(I32, jit.select(exists, jit.at(offsets, number * I32.size), access.zeros()))
+        return jit.gather(I32, offsets, number * I32.size, exists)
+
     def span(self, index: Value) -> access.Span:
         start = jit.const(I32, 0)
         if self.layout.type == vk.DESCRIPTOR_TYPE_INLINE_UNIFORM_BLOCK:
@@ -47,13 +54,7 @@ class _Binding(NamedTuple):
             return access.Span(address + self.layout.offset, size, start)
         address, size = self.field(index, "address"), self.field(index, "range")
         if self.layout.dynamic_index >= 0:
-            number = jit.umin(index + (self.dynamic_first + self.layout.dynamic_index), MAX_DYNAMIC_BUFFERS - 1)
-            offsets = self.bindings + BINDINGS.offset("dynamic_offsets")
-            shift = (
-                jit.load_fixed(I32, jit.at(offsets, number * 4))
-                if number.uniform
-                else jit.gather(I32, offsets, number * 4)
-            )
+            shift = self._dynamic_offset(index + self.layout.dynamic_index)
             address += shift.zext(I64)
             size = jit.umin(size, jit.subtract_to_zero(self.field(index, "reach"), shift))
         return access.Span(address, size, start)
@@ -139,7 +140,6 @@ def resource(state: State, variable: int, type_: Type, storage: int) -> Pointer:
     layout = next((each for each in sets[number] if each.binding == binding), None) if number < len(sets) else None
     if layout is None:
         number, layout = 0, BindingLayout(binding, vk.DESCRIPTOR_TYPE_SAMPLER, 0, 0, -1)
-    dynamic_first = sum(each.length for earlier in sets[:number] for each in earlier if each.dynamic_index >= 0)
     fixed = _is_read_only(state, variable, type_, storage)
-    bound = _Binding(state.stage.bindings, number, layout, dynamic_first, storage, fixed)
+    bound = _Binding(state.stage.bindings, number, layout, storage, fixed)
     return _point(type_, bound, jit.const(I32, 0))

@@ -16,7 +16,10 @@ MAX_FEEDBACK_BUFFERS: Final = 4
 MAX_FEEDBACK_STRIDE: Final = 2048
 
 BINDINGS: Final = Record(
-    sets=(I64, MAX_SETS), dynamic_offsets=(I32, MAX_DYNAMIC_BUFFERS), push=(I8, PUSH_CONSTANT_BYTES)
+    sets=(I64, MAX_SETS),
+    dynamic_offsets=(I64, MAX_SETS),  # the address of each set's own, which lie in the command buffer
+    dynamic_counts=(I8, MAX_SETS),
+    push=(I8, PUSH_CONSTANT_BYTES),
 )
 # Every kind of descriptor has fields of its own, so one read as another kind is null rather than wild.
 # `reach` is the distance from `address` to the buffer's end, which bounds a dynamic offset.

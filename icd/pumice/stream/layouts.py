@@ -49,7 +49,7 @@ SET_LAYOUT: Final = Record(  # its BINDINGs follow in order, then its IMMUTABLE_
     binding_count=I32,
     sampler_count=I32,
 )
-PIPELINE_LAYOUT: Final = Record(sets=(I64, MAX_SETS), first_dynamic=(I32, MAX_SETS + 1), set_count=I32)
+PIPELINE_LAYOUT: Final = Record(sets=(I64, MAX_SETS), dynamic_counts=(I32, MAX_SETS), set_count=I32)
 DESCRIPTOR_POOL: Final = Record(
     sizes=(I64, DESCRIPTOR_TYPES),
     left=(I64, DESCRIPTOR_TYPES),
