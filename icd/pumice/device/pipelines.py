@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from typing import Any, Final
 
 from pumice.abi import native, vk
@@ -99,7 +100,8 @@ class GraphicsPipeline(NativeObject):
 
     def add_variant(self, shape: Stored) -> int:
         """Find the routines for a SHAPE, and give the address of their VARIANT."""
-        chosen = variants.choose(Shaders.numbered(shape.items_of("shaders")), GraphicsState.of_shape(shape))
+        shaders = Shaders.numbered(shape.items_of("shaders"))
+        chosen = variants.choose(shaders, GraphicsState.of_shape(shape))
         variant = Stored.new(
             VARIANT,
             b"",
@@ -107,6 +109,8 @@ class GraphicsPipeline(NativeObject):
             next=self.record["variants"],
             **{name: each if isinstance(each, (int, float)) else each.address for name, each in chosen.items()},
         )
-        self._kept += (variant, chosen)
+        # A shader object may outlive the others that it was drawn with. Their code goes with the first of them to go.
+        code = [chosen]
+        self._kept += (variant, code, *[weakref.ref(each, lambda _: code.clear()) for each in shaders if each])
         self.record["variants"] = variant.pointer
         return variant.pointer
