@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cache, lru_cache
 from typing import Any, Final, NamedTuple
 
 from pumice import jit
@@ -214,11 +215,18 @@ def _stride(stream: int, stride: int) -> tuple[int, bytes]:
     return BOUND.offset("streams") + stream * STREAM.size + STREAM.offset("stride"), STREAM.encode("stride", stride)
 
 
-def _piece(name: str, value: Any, index: int = 0) -> tuple[int, bytes]:
+@cache
+def _place_of(name: str) -> tuple[Record, int]:
+    """The record that has a field, and the field's offset in BOUND."""
     part = _part_with(name)
     start, record = (BOUND.offset(part), BOUND.parts[part]) if part else (0, BOUND)
+    return record, start + record.offset(name)
+
+
+def _piece(name: str, value: Any, index: int = 0) -> tuple[int, bytes]:
+    record, offset = _place_of(name)
     data = record.encode(name, value)
-    return start + record.offset(name) + index * len(data), data
+    return offset + index * len(data), data
 
 
 def _vertex_input(attributes: Iterable[Attribute]) -> bytes:
@@ -252,16 +260,28 @@ def _laid_out(pieces: Iterable[tuple[int, bytes]]) -> bytes:
     return bytes(whole)
 
 
+@lru_cache(maxsize=64)
+def _touched(spans: tuple[tuple[int, int], ...]) -> list[tuple[int, bytes]]:
+    """The offset and the mask of each PATCH. Most of a program's pipelines have the same."""
+    whole = _laid_out((offset, b"\xff" * size) for offset, size in spans)
+    masks = [(start, whole[start : start + PATCH_BYTES]) for start in range(0, BOUND.offset("graphics"), PATCH_BYTES)]
+    return [(start, mask) for start, mask in masks if any(mask)]
+
+
 def initial() -> bytes:
     return _laid_out([*_pieces(GraphicsState()._asdict()), _stride(INDEX_STREAM, 4)])
+
+
+@lru_cache(maxsize=1024)
+def _patch(offset: int, given: bytes, touched: bytes) -> bytes:
+    return PATCH.pack(given=given, touched=touched, offset=offset)
 
 
 def patches(values: Mapping[str, Any]) -> list[bytes]:
     """PATCHes that set some of a `GraphicsState`, and `shaders` by execution model, and leave all else undisturbed."""
     pieces = _pieces(values)
-    given, touched = _laid_out(pieces), _laid_out((offset, b"\xff" * len(data)) for offset, data in pieces)
-    lines = [slice(start, start + PATCH_BYTES) for start in range(0, BOUND.offset("graphics"), PATCH_BYTES)]
-    return [PATCH.pack(given=given[at], touched=touched[at], offset=at.start) for at in lines if 0xFF in touched[at]]
+    given, touched = _laid_out(pieces), _touched(tuple([(offset, len(data)) for offset, data in pieces]))
+    return [_patch(start, given[start : start + PATCH_BYTES], mask) for start, mask in touched]
 
 
 def apply_patches(bound: Fields, first: jit.Value, count: jit.Value) -> None:
