@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from harness import Gpu, struct, vk
+from render.scene import ADD, FLOATS, fragment
 from render.stages import CAPTURED, NUMBERED, Capture, control, device, patches, query_pool, results
 
 _COORDINATES = f"{CAPTURED} void main() {{ captured = vec4(gl_TessCoord, gl_PrimitiveID); gl_PointSize = 1; }}"
@@ -107,3 +108,23 @@ def test_statistics_count_each_stage():
             commands.vkCmdEndQuery(pool, 0)
             commands.vkCmdEndRendering()
         assert results(gpu, pool, 1, 5) == [[50, 50 * 18 * 2, 50 * 18 * 2 * 3, 50, 50 * 16]]
+
+
+def test_output_is_the_same_for_any_threads_and_cpu():
+    evaluation = """layout(triangles, fractional_odd_spacing) in; layout(location = 0) out vec3 shade;
+    void main() {
+        shade = gl_TessCoord;
+        gl_Position = vec4(sin(gl_TessCoord * 2.5 + gl_PrimitiveID * vec3(1.7, 2.3, 0.9)), 0.9);
+    }"""
+    geometry = """layout(triangles) in; layout(triangle_strip, max_vertices = 3) out;
+    layout(location = 0) in vec3 shade[]; layout(location = 0) out vec4 passed;
+    void main() {
+        for (int i = 0; i < 3; i++) { gl_Position = gl_in[i].gl_Position; passed = shade[i].xyzx; EmitVertex(); }
+    }"""
+    stages, pictures = {"tesc": _VARIED, "tese": evaluation, "geom": geometry}, []
+    for env in ({"PUMICE_THREADS": 1}, {"PUMICE_THREADS": 5, "PUMICE_CPU": "x86-64-v2"}):
+        with Gpu(env=env) as gpu:
+            options = {"count": 200, "size": (96, 96), "format": FLOATS, "blend": ADD}
+            pictures.append(gpu.draw(fragment(), NUMBERED, stages=stages, **options, **patches()))
+    assert pictures[0].any()
+    assert pictures[0].tobytes() == pictures[1].tobytes()

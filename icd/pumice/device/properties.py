@@ -209,7 +209,7 @@ EXTENDED: dict[str, object] = {
     "maxTransformFeedbackStreams": limits.MAX_VERTEX_STREAMS,
     "maxTransformFeedbackBuffers": limits.MAX_FEEDBACK_BUFFERS,
     "maxTransformFeedbackBufferSize": limits.MAX_ALLOCATION_SIZE,
-    **_each("maxTransformFeedback{}DataSize", "Stream Buffer", 4 * limits.MAX_VARYING_COMPONENTS),
+    **_each("maxTransformFeedback{}DataSize", "Stream Buffer", limits.MAX_FEEDBACK_STRIDE),
     "maxTransformFeedbackBufferDataStride": limits.MAX_FEEDBACK_STRIDE,
     **_each("transformFeedback{}", "Queries StreamsLinesTriangles RasterizationStreamSelect Draw", True),
     "transformFeedbackPreservesTriangleFanProvokingVertex": True,
