@@ -5,7 +5,7 @@ import os
 import sys
 
 _DEPENDENCIES = ("cffi", "llvmlite", "numpy", "PIL")
-_COLLECTION_THRESHOLD = 25_000  # so that none happens on the way to the first frame
+_COLLECTION_THRESHOLD = 60_000  # so that none happens on the way to the first frame
 
 
 def _keep_bytecode_in_cache() -> None:
