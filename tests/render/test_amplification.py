@@ -45,4 +45,4 @@ def test_millions_of_triangles_from_a_few_patches(threads):
     with multiprocessing.get_context("spawn").Pool(1) as process:
         picture, growth = process.apply(_draw, (threads, count))
     assert (picture == np.float32([expected, 0, 0, 3 * count])).all()
-    assert growth < 80 << 20  # all of them would take 400 MiB
+    assert growth < 80 << 20  # their vertices alone come to 112 MiB
