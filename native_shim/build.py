@@ -14,7 +14,7 @@ from pathlib import Path
 
 import cffi
 
-from native_shim import declarations, spirv_tables, vulkan_tables, wrappers
+from native_shim import bundling, declarations, spirv_tables, vulkan_tables, wrappers
 from native_shim.selection import Selection
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -95,6 +95,7 @@ def build(package: Path, *, editable: bool) -> None:
         for library in folder.glob("lib*"):
             _install(library, package / "lib")
     _install(ROOT / "json" / "pumice_icd.json", package)
+    bundling.write(package)
     _prebuild_routines(package)
     if editable:
         (package / "lib" / "editable.cfg").write_bytes(b"environment = " + os.fsencode(sys.prefix) + b"\n")

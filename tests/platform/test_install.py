@@ -92,12 +92,12 @@ def test_an_installed_wheel(guest, place):
     assert guest.run("plain", {"HOME": home}, manifest=manifest, **user) == OK
     assert not list(home.iterdir())
 
-    # Given a cache, that user does not compile the driver's Python on every start.
+    # Given a cache, that user does not compile, on every start, the Python that the bundle lacks.
     cache.mkdir(0o700)
     if user:
         os.chown(cache, NOBODY, NOBODY)
     assert guest.run("plain", {"PUMICE_CACHE": cache}, library=package / "lib" / "libvulkan.so.1", **user) == OK
-    assert list(cache.rglob("boundary.*.pyc"))
+    assert list(cache.rglob("bundle.*.pyc"))
 
     # Each package in a folder of its own, as some build systems lay them out.
     for folder in folders:

@@ -9,7 +9,7 @@ _COLLECTION_THRESHOLD = 60_000  # so that none happens on the way to the first f
 
 
 def _keep_bytecode_in_cache() -> None:
-    """The installer compiled nothing and this user cannot, so every start would parse the whole driver."""
+    """The installer compiled nothing and this user cannot, so every start would parse what the bundle lacks."""
     from pumice import settings
 
     try:
@@ -21,18 +21,6 @@ def _keep_bytecode_in_cache() -> None:
                 sys.pycache_prefix = f"{cache}/bytecode"
     except (OSError, settings.SettingError):
         pass
-
-
-def _trust_annotations() -> None:
-    """`NamedTuple` compiles each field's annotation, only to check it. That is a tenth of the driver's start-up."""
-    import typing  # only now that the bytecode cache is set up
-
-    check = typing._type_check  # type: ignore[attr-defined]
-
-    def unless_of_a_field(annotation: object, msg: str, *rest: object, **options: object) -> object:
-        return annotation if msg.startswith("field ") else check(annotation, msg, *rest, **options)
-
-    typing._type_check = unless_of_a_field  # type: ignore[attr-defined]
 
 
 def start(package: str, site_packages: str, shim: int) -> None:
@@ -47,10 +35,9 @@ def start(package: str, site_packages: str, shim: int) -> None:
         sys.path += filter(os.path.isabs, os.environ.get("PYTHONPATH", "").split(os.pathsep))
     if not os.path.isdir(f"{package}/api/__pycache__") and not os.access(package, os.W_OK):
         _keep_bytecode_in_cache()
-    _trust_annotations()
-    from pumice.abi.quick_import import QuickImporter
+    from pumice.abi.bundle import Bundle
 
-    sys.meta_path.insert(0, QuickImporter())
+    sys.meta_path.insert(0, Bundle(package))
     from pumice.abi import boundary
 
     boundary.attach(shim)

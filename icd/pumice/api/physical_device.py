@@ -20,7 +20,12 @@ _MEMORY_FLAGS = (
     | vk.MEMORY_PROPERTY_HOST_CACHED_BIT
 )
 # The one queue runs alike at each.
-_PRIORITIES = [getattr(vk, f"QUEUE_GLOBAL_PRIORITY_{name}") for name in ("LOW", "MEDIUM", "HIGH", "REALTIME")]
+_PRIORITIES = [
+    vk.QUEUE_GLOBAL_PRIORITY_LOW,
+    vk.QUEUE_GLOBAL_PRIORITY_MEDIUM,
+    vk.QUEUE_GLOBAL_PRIORITY_HIGH,
+    vk.QUEUE_GLOBAL_PRIORITY_REALTIME,
+]
 
 
 def _clear(struct: Pointer) -> None:

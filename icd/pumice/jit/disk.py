@@ -5,9 +5,9 @@ from __future__ import annotations
 import marshal
 import os
 from _blake2 import blake2b  # hashlib would load OpenSSL, at start-up
+from _frozen_importlib_external import PathFinder
 from collections.abc import Iterator
 from functools import cache
-from importlib.machinery import PathFinder
 from typing import Final
 
 import pumice

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import marshal
-import mmap
 import os
 import time
 import weakref
@@ -46,11 +45,11 @@ class Routine:
         image = bytearray(code)
         for symbol, offset in imports.items():
             image[offset : offset + 8] = _resolve(symbol).to_bytes(8, "little")
-        start = native.mmap(len(image), mmap.PROT_READ | mmap.PROT_WRITE)
+        start = native.mmap(len(image), native.PROT_READ | native.PROT_WRITE)
         self._unmap = weakref.finalize(self, native.munmap, start, len(image))
         self._unmap.atexit = False
         native.view(start, len(image))[:] = image
-        native.mprotect(start, len(image), mmap.PROT_READ | mmap.PROT_EXEC)
+        native.mprotect(start, len(image), native.PROT_READ | native.PROT_EXEC)
         self.address = start + entry
         self.facts = facts
         self._function: Callable[..., int] = native.function(self.address, _SIGNATURE)

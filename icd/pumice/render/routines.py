@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import Any, Final
 
 from pumice import formats, jit
+from pumice.abi import discovery
 from pumice.abi.errors import InvalidShader
 from pumice.jit import Routine
 from pumice.jit.builder import InvalidCodeError
@@ -37,7 +37,7 @@ def _get(module: str, *key: Any, may_compile: bool = True) -> Routine:
     def generate() -> Any:
         if not may_compile:
             raise CompileRequired
-        return import_module(f"pumice.{module}").generate(*key)
+        return discovery.load(f"pumice.{module}").generate(*key)
 
     return jit.routine(module.rpartition(".")[2], key, generate)
 
@@ -66,7 +66,7 @@ def compute(shader: ShaderKey, *, may_compile: bool = True) -> tuple[Routine, Co
 
 def fragment_facts(shader: ShaderKey) -> FragmentFacts:
     def find() -> tuple[bool, ...]:
-        return tuple(import_module("pumice.render.programs").fragment_facts(shader))
+        return tuple(discovery.load("pumice.render.programs").fragment_facts(shader))
 
     return FragmentFacts(*jit.remembered("facts", shader, find))
 
@@ -74,7 +74,7 @@ def fragment_facts(shader: ShaderKey) -> FragmentFacts:
 def check(shader: ShaderKey, model: int) -> None:
     """Read a shader, which raises InvalidShader if it is malformed."""
     jit.remembered(
-        "checked", (shader, model), lambda: bool(import_module("pumice.render.programs").program(shader, model))
+        "checked", (shader, model), lambda: bool(discovery.load("pumice.render.programs").program(shader, model))
     )
 
 
@@ -89,7 +89,7 @@ def lines(key: LineKey) -> tuple[Routine, Routine]:
 
 def outline(shader: ShaderKey, model: int) -> Outline:
     def find() -> tuple[int, ...]:
-        return tuple(import_module("pumice.render.programs").outline(shader, model))
+        return tuple(discovery.load("pumice.render.programs").outline(shader, model))
 
     return Outline(*jit.remembered("outline", (shader, model), find))
 

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pumice import jit
-from pumice.abi import spv
 from pumice.abi.errors import InvalidShader
 from pumice.jit import Value
 
@@ -40,6 +39,8 @@ class Stage:
         self.pipeline = pipeline  # a number that names the pipeline, should the shader never end
 
     def builtin(self, builtin: int) -> Sequence[Value]:
+        from pumice.abi import spv  # whose tables a warm start does without
+
         raise InvalidShader(f"built-in {spv.name_of(spv.BuiltIn, builtin)} is not supported in this stage")
 
     def builtin_element(self, slot: Slot) -> Value:

@@ -9,7 +9,7 @@ import _thread
 import os
 from collections import deque
 from collections.abc import Callable
-from typing import ClassVar, Final, NamedTuple
+from typing import Final, NamedTuple
 
 from pumice import jit
 from pumice.abi import native
@@ -129,7 +129,7 @@ os.register_at_fork(after_in_child=lambda: _sweeping.release() if _sweeping.lock
 class NativeObject(Object):
     """An object with a record. If it is destroyed while a queue is busy, it lasts until that work is done."""
 
-    kind: ClassVar[Kind]
+    kind: Kind
     record: Stored
 
     def new_handle(self) -> int:
