@@ -6,6 +6,7 @@ import json
 import random
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -18,6 +19,7 @@ _USUAL_ROOT = Path("/usr/lib/x86_64-linux-gnu/piglit")
 _PROFILES = ("quick_gl", "quick_shader")  # those that draw
 _SECONDS = 240
 _LEAST_SHARE = 0.98
+_AT_ONCE = 2
 
 
 class Test(NamedTuple):
@@ -62,11 +64,20 @@ def outcome(test: Test, driver: Driver, folder: Path) -> str:
     return str(results[-1]) if results else "no result"
 
 
+def _outcomes(tests: Sequence[Test], driver: Driver, folder: Path) -> dict[str, str]:
+    """A test that draws in a window runs alone, as another's window could cover it."""
+    off_screen = [test for test in tests if "-fbo" in test.command]
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        found = dict(pool.map(lambda test: (test.name, outcome(test, driver, folder)), off_screen))
+    return {test.name: found.get(test.name) or outcome(test, driver, folder) for test in tests}
+
+
 def compare(trial: Trial, tests: Sequence[Test]) -> Finding:
     """Pumice runs those that the peer passes."""
     own_folder, peer_folder = (trial.folder("piglit", each) for each in trial.drivers)
-    wanted = [test for test in tests if outcome(test, trial.peer, peer_folder) == "pass"]
-    outcomes = {test.name: outcome(test, trial.pumice, own_folder) for test in wanted}
+    on_peer = _outcomes(tests, trial.peer, peer_folder)
+    wanted = [test for test in tests if on_peer[test.name] == "pass"]
+    outcomes = _outcomes(wanted, trial.pumice, own_folder)
     (own_folder / "outcomes.json").write_text(json.dumps(outcomes, indent=1))
     others = [f"\n     {result}: {name}" for name, result in outcomes.items() if result != "pass"]
     passed = len(wanted) - len(others)
