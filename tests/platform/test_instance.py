@@ -111,6 +111,12 @@ def test_wgpu_is_never_shown_the_conformance_version(engine, minor):
         assert ("VK_KHR_driver_properties" in names(gpu.vkEnumerateDeviceExtensionProperties(None))) == (minor == 4)
 
 
+@pytest.mark.parametrize(("engine", "offered"), [("IREE", False), ("another", True)])
+def test_iree_is_not_offered_the_import_that_it_misaligns(engine, offered):
+    with Gpu(device=False, engine=engine) as gpu:
+        assert ("VK_EXT_external_memory_host" in names(gpu.vkEnumerateDeviceExtensionProperties(None))) == offered
+
+
 @BOTH_MODES
 def test_a_programs_debug_message_reaches_its_messenger_once(direct):
     heard = []

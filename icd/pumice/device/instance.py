@@ -45,4 +45,11 @@ class PhysicalDevice(Object):
             # wgpu hides a device whose conformanceVersion is 0, which is the truth for Pumice. It asks only where
             # Vulkan 1.2 or VK_KHR_driver_properties is offered, and finds all else that it needs in the extensions.
             self.api_version = vk.API_VERSION_1_1 | self.api_version & 0xFFF
-            self.extensions = tuple(name for name in self.extensions if name != "VK_KHR_driver_properties")
+            self._withhold("VK_KHR_driver_properties")
+        elif engine == "IREE":
+            # Where it can import host memory, IREE reads results back into arrays of any address and size, and then
+            # refuses them as unaligned. Where it cannot, it copies through a buffer of its own.
+            self._withhold("VK_EXT_external_memory_host")
+
+    def _withhold(self, extension: str) -> None:
+        self.extensions = tuple(name for name in self.extensions if name != extension)
